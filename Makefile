@@ -1,0 +1,42 @@
+# `make run`, `make demo` and `make test` set up .venv themselves.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+# A strict editable install links each file, so it is made again when the list of files changes.
+FILES := $(shell find config devices emulator protocols -type f ! -name '*.pyc' | sort | cksum)
+LINKED := $(VENV)/linked-$(firstword $(FILES))
+
+.PHONY: run demo test lint dev docs
+
+run: $(LINKED)
+	@$(BIN)/ncpemu serve $(ARGS)
+
+demo: $(LINKED)
+	@$(BIN)/ncpemu demo $(ARGS)
+
+test: dev
+	$(BIN)/pytest -n auto --cov --cov-fail-under=95 $(ARGS)
+
+lint: dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p ncpemu
+	$(BIN)/lint-imports
+
+docs: dev
+	$(BIN)/python -m tests.generated_docs
+
+dev: $(VENV)/dev $(LINKED)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/dev: pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable '.[dev]' --config-settings editable_mode=strict
+	@rm -f $(VENV)/linked-* && touch $@ $(LINKED)
+
+$(LINKED): pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable . --config-settings editable_mode=strict
+	@rm -f $(VENV)/linked-* && touch $@

@@ -1,0 +1,213 @@
+"""What every chip model is.
+
+A chip has a digital side, which takes inputs with their time, and an analog side, which is a pure
+function of a small immutable value, its `Drive`. After each input the chip hands its drive to its
+listener if that changed, so history is a list of drives, solved only when somebody asks. A chip
+never ticks: it says in `next_change_ns` when it wants `advance` to be called.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Literal, NamedTuple, Protocol
+
+from ncpemu.devices.led import Led
+from ncpemu.devices.ratings import Ratings
+from ncpemu.devices.rules import Violation
+from ncpemu.devices.signals import NEVER, Light, Signal
+
+STARTUP_THRESHOLD_V = 2.3  # NCP5008 Power Supply Section; (A) for the others
+
+Mode = Literal["unpowered", "off", "on"]
+
+
+class Conditions(NamedTuple):
+    """A chip's surroundings."""
+
+    vbat_v: float
+    ambient_c: float
+    logic_v: float | None = None
+    photo_a: float = 0.0
+    open_leds: frozenset[str] = frozenset()
+    shorted_leds: frozenset[str] = frozenset()
+    output_shorted: bool = False
+
+
+class PinInput(NamedTuple):
+    signal: Signal
+    source: Literal["driven", "released", "tied", "open"]
+    """Driven by the MCU, released by it, tied to a rail, or connected to nothing."""
+
+
+class Output(NamedTuple):
+    """The analog state, averaged over switching and PWM."""
+
+    mode: Mode
+    dark_because: str | None
+    lights: tuple[Light, ...]
+    vout_v: float
+    ibat_a: float
+    efficiency: float
+    junction_c: float
+    readings: Mapping[str, float]
+    """What only this kind of chip reports."""
+    violations: Sequence[Violation] = ()
+
+
+class Drive(Protocol):
+    def solve(self) -> Output: ...
+
+
+class Listener(Protocol):
+    def record(self, time_ns: int, drive: Drive, /) -> None: ...
+
+    def report(self, time_ns: int, violation: Violation, /) -> None: ...
+
+
+class Chip(ABC):
+    ratings: ClassVar[Ratings]
+    pulls: ClassVar[Mapping[str, int]] = {}
+    """The level to which each pin's pull resistor takes it after power-on."""
+    has_photo_pin = False
+    drive: Drive
+
+    def __init__(self, part: str, leds: Mapping[str, Led], listener: Listener) -> None:
+        self.part = part
+        self.leds = leds
+        self.conditions = Conditions(0.0, 25.0)
+        self.powered = False
+        self.pins: dict[str, PinInput] = {}
+        self.next_change_ns = NEVER
+        self.slack_ns = 0
+        """How early firmware may be, where host scheduling rather than firmware sets the time."""
+        self._listener = listener
+        self._recorded: Drive | None = None
+        self._standing: dict[str, set[tuple[str, str]]] = {"board": set(), "output": set()}
+
+    def start(self, conditions: Conditions, pins: Mapping[str, PinInput]) -> None:
+        """Begin at time 0, with the supply long since settled."""
+        self.pins.update(pins)
+        self._take(conditions)
+        self._reset(0, settled=True)
+        self._review_board(0)
+        self._settle(0)
+
+    def set_conditions(self, time_ns: int, conditions: Conditions) -> None:
+        was_powered = self.powered
+        self._take(conditions)
+        if self.powered != was_powered:
+            self._reset(time_ns, settled=False)
+        self._review_board(time_ns)
+        self._settle(time_ns)
+
+    def set_pin(self, time_ns: int, pin: str, new: PinInput) -> None:
+        old, self.pins[pin] = self.pins[pin], new
+        if self.powered:
+            self._pin_changed(time_ns, pin, old, new)
+            if self.conditions.logic_v is not None:
+                self._review_board(time_ns)
+        self._settle(time_ns)
+
+    def advance(self, time_ns: int) -> None:
+        """Make the change that is due at `next_change_ns`."""
+        self._settle(time_ns)
+
+    def forget_findings(self) -> None:
+        """Report a lasting breach again when it is next looked at."""
+        for standing in self._standing.values():
+            standing.clear()
+
+    def pull(self, pin: str) -> int | None:
+        """The level to which the chip pulls a pin that nothing drives."""
+        return self.pulls.get(pin)
+
+    @abstractmethod
+    def registers(self) -> dict[str, object]: ...
+
+    @abstractmethod
+    def _reset(self, time_ns: int, *, settled: bool) -> None:
+        """Forget everything, because the supply has come or gone."""
+
+    @abstractmethod
+    def _update(self, time_ns: int) -> Drive:
+        """Set `next_change_ns`, and say what the analog side is now asked to do."""
+
+    @abstractmethod
+    def _check_circuit(self) -> list[Violation]:
+        """What is wrong with the parts and levels around the chip."""
+
+    def _pin_changed(self, time_ns: int, pin: str, old: PinInput, new: PinInput) -> None:
+        raise KeyError(pin)
+
+    def _check_output(self) -> Sequence[Violation]:
+        return self.drive.solve().violations
+
+    def _take(self, conditions: Conditions) -> None:
+        self.conditions = conditions
+        self.powered = conditions.vbat_v >= STARTUP_THRESHOLD_V
+
+    def _check_logic_pin(self, pin: str, vih_v: float, *, pulled_up: bool) -> list[Violation]:
+        signal, source = self.pins[pin]
+        logic_v = self.conditions.logic_v
+        if logic_v is None or source in ("tied", "open"):
+            return []
+        driven_high = source == "driven" and signal != 0
+        found = []
+        # A pin with a pull-up also works open-drain, where the MCU's level does not matter.
+        if driven_high or not pulled_up:
+            found += self.ratings.check_high_level(pin.upper(), logic_v, vih_v)
+        if driven_high:
+            found += self.ratings.check_pin_voltage(pin.upper(), logic_v, self.conditions.vbat_v)
+        return found
+
+    def _flag(self, time_ns: int, code: str, subject: str, message: str, section: str) -> None:
+        self._listener.report(time_ns, self.ratings.violation(code, subject, message, section))
+
+    def _settle(self, time_ns: int) -> None:
+        drive = self._update(time_ns)
+        if drive != self._recorded:
+            self.drive = self._recorded = drive
+            self._listener.record(time_ns, drive)
+            violations = self._check_output()
+            if violations or self._standing["output"]:
+                self._review(time_ns, "output", violations)
+
+    def _review_board(self, time_ns: int) -> None:
+        violations = []
+        if self.powered:
+            vbat_v, ambient_c = self.conditions.vbat_v, self.conditions.ambient_c
+            violations = self.ratings.check_surroundings(vbat_v, ambient_c) + self._check_circuit()
+        self._review(time_ns, "board", violations)
+
+    def _review(self, time_ns: int, group: str, violations: Sequence[Violation]) -> None:
+        """Report a lasting breach once, when it begins."""
+        before = self._standing[group]
+        self._standing[group] = {(each.code, each.subject) for each in violations}
+        for each in violations:
+            if (each.code, each.subject) not in before:
+                self._listener.report(time_ns, each)
+
+
+class I2cChip(Chip):
+    """A chip that is a write-only I²C target."""
+
+    address: int
+
+    @abstractmethod
+    def select(self, time_ns: int, read: bool) -> bool:
+        """Take the chip's own address after a START, and say whether it is ACKed."""
+
+    @abstractmethod
+    def receive(self, time_ns: int, byte: int) -> None:
+        """Take a data byte, at its ACK."""
+
+    @abstractmethod
+    def check_clock(self, time_ns: int, period_ns: int) -> None:
+        """Judge the shortest SCL period of a message to this chip."""
+
+    @abstractmethod
+    def describe(self, data: bytes) -> list[str]:
+        """What each data byte of one frame means."""
+
+    def mistaken_for(self, address: int) -> str | None:
+        """The name of a sibling part that has this address."""
+        return None

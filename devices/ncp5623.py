@@ -1,0 +1,221 @@
+"""NCP5623B and NCP5623C: commands and fades. Source: onsemi datasheet NCP5623B."""
+
+from collections.abc import Sequence
+from typing import Final, NamedTuple
+
+from ncpemu.devices.chip import Conditions, Drive, I2cChip, Listener
+from ncpemu.devices.led import Led
+from ncpemu.devices.ncp5623_pump import LED_NAMES, RATINGS, VREF_V, Phase, PumpDrive, Pwm, pump_for
+from ncpemu.devices.rules import Violation
+from ncpemu.devices.signals import NEVER
+from ncpemu.devices.units import duration, si
+
+ADDRESSES = {"NCP5623B": 0x38, "NCP5623C": 0x39}  # I²C Protocol; the C part's is (F)
+STARTUP_NS = 150_000  # Power Supply Section
+IREF_A = (3e-6, 20e-6)  # Analog Section
+SCL_PERIOD_NS = 2500  # Digital Parameters Section
+VIH_V = 1.6  # Digital Parameters Section
+FADE_UNIT_NS = 8_000_000  # Table 1
+FILLER_BYTES = (0x00, 0x70, 0x72)  # (F) what working drivers put between commands
+
+# Table 1: the top three bits of a command. Plain numbers, since an enum lookup is slow.
+SHUTDOWN: Final = 0
+CURRENT: Final = 1
+PWM1: Final = 2
+PWM2: Final = 3
+PWM3: Final = 4
+UPWARD: Final = 5
+DOWNWARD: Final = 6
+TRIGGER: Final = 7
+
+
+class Circuit(NamedTuple):
+    rset_ohm: float
+    leds: tuple[Led, ...]
+    quirks: bool
+
+
+def describe_command(byte: int) -> str:
+    register, value = divmod(byte, 32)
+    if register == SHUTDOWN:
+        return "shut down"
+    if register == TRIGGER:
+        return f"run fade, {duration(value * FADE_UNIT_NS)} a step" if value else "stop fade"
+    names = {CURRENT: "current step", UPWARD: "fade up to step", DOWNWARD: "fade down to step"}
+    return f"{names.get(register, f'PWM{register - CURRENT} =')} {value}"
+
+
+class Ncp5623(I2cChip):
+    ratings = RATINGS
+    _phase: Phase
+    _step: int
+    _step_by: int
+    _step_ns: int
+    _steps_left: int
+    _ready_ns: int
+    _next_step_ns: int
+
+    def __init__(self, part: str, circuit: Circuit, listener: Listener) -> None:
+        super().__init__(part, dict(zip(LED_NAMES, circuit.leds, strict=True)), listener)
+        self.address = ADDRESSES[part]
+        self._circuit = circuit
+
+    def registers(self) -> dict[str, object]:
+        return {
+            "iled": self._step,
+            "pwm": list(self._pwm),
+            "fade_up": self._targets[UPWARD],
+            "fade_down": self._targets[DOWNWARD],
+            "fade_time": self._time_code,
+            "fade_steps_left": self._steps_left,
+        }
+
+    def select(self, time_ns: int, read: bool) -> bool:
+        self._drops_next_byte = False
+        if read and self.powered:
+            message = f"A read from 0x{self.address:02X} is NACKed: the chip only receives."
+            self._flag(time_ns, "i2c-read", "", message, "I²C Protocol")
+        return self.powered and not read  # (A) for the read
+
+    def receive(self, time_ns: int, byte: int) -> None:
+        # (F) Only the odd data bytes of a frame are commands.
+        if self._drops_next_byte:
+            self._drops_next_byte = False
+            if byte not in FILLER_BYTES:
+                message = (
+                    f"Byte 0x{byte:02X} ({describe_command(byte)}) was ACKed and dropped: "
+                    "only data bytes 1, 3, 5… of a frame are commands."
+                )
+                self._flag(time_ns, "i2c-byte-dropped", str(byte >> 5), message, "I²C Protocol")
+        else:
+            self._drops_next_byte = True
+            self._command(time_ns, byte >> 5, byte & 31)
+            self._settle(time_ns)
+
+    def check_clock(self, time_ns: int, period_ns: int) -> None:
+        if period_ns < SCL_PERIOD_NS and self.powered:
+            message = f"SCL runs at {si(1e9 / period_ns, 'Hz')}, above the limit of 400 kHz."
+            self._flag(time_ns, "i2c-too-fast", "", message, "Digital Parameters Section")
+
+    def describe(self, data: bytes) -> list[str]:
+        return [
+            describe_command(byte)
+            if index % 2 == 0
+            else ("filler" if byte in FILLER_BYTES else f"dropped ({describe_command(byte)})")
+            for index, byte in enumerate(data)
+        ]
+
+    def mistaken_for(self, address: int) -> str | None:
+        return next((part for part, its in ADDRESSES.items() if its == address), None)
+
+    def advance(self, time_ns: int) -> None:
+        if time_ns == self._ready_ns:
+            self._phase, self._ready_ns = "running", NEVER
+        if time_ns == self._next_step_ns:
+            self._step = (self._step + self._step_by) % 32  # (A) a wrap passes through 31
+            self._steps_left -= 1
+            self._next_step_ns = time_ns + self._step_ns if self._steps_left else NEVER
+        self._settle(time_ns)
+
+    def _reset(self, time_ns: int, *, settled: bool) -> None:
+        # (F) Shut down, with every register 0.
+        self._phase = "never_programmed" if self.powered else "unpowered"
+        self._ready_ns = NEVER
+        self._drops_next_byte = False
+        self._step = 0
+        self._pwm: Pwm = (0, 0, 0)
+        self._targets = {UPWARD: 0, DOWNWARD: 0}
+        self._direction: int | None = None
+        self._time_code = self._step_by = self._step_ns = 0
+        self._stop_fade()
+
+    def _command(self, time_ns: int, register: int, value: int) -> None:
+        if register == SHUTDOWN:
+            self._phase, self._ready_ns = "shutdown", NEVER
+            self._stop_fade()  # (A)
+            return
+        if self._phase not in ("running", "starting"):  # (F) any other command wakes the chip
+            self._phase, self._ready_ns = "starting", time_ns + STARTUP_NS
+        if register == CURRENT:
+            if self._steps_left:
+                self._warn_of_interruption(time_ns, "A current write")
+                self._stop_fade()  # (A)
+            self._step = value
+        elif register <= PWM3:
+            pwm = list(self._pwm)
+            pwm[register - PWM1] = value
+            self._pwm = (pwm[0], pwm[1], pwm[2])
+        elif register == TRIGGER:
+            self._trigger(time_ns, value)
+        else:
+            self._targets[register] = value
+            self._direction = register  # (F) the target written last
+
+    def _trigger(self, time_ns: int, time_code: int) -> None:
+        self._time_code = time_code
+        if time_code == 0:  # (F) starts nothing; (A) stops a fade where it is
+            self._stop_fade()
+            return
+        if self._direction is None:
+            message = "A fade was triggered, but no target has been written; nothing moves."
+            self._flag_fade(time_ns, "fade-without-target", message)
+            return
+        if self._steps_left:
+            self._warn_of_interruption(time_ns, "A new trigger")
+        target = self._targets[self._direction]
+        step_by = 1 if self._direction == UPWARD else -1
+        distance = (target - self._step) * step_by
+        steps = distance % 32
+        if distance < 0:
+            message = (
+                f"A fade {'up' if step_by > 0 else 'down'} from step {self._step} has the target "
+                f"{target}, so it wraps around and takes {steps} steps."
+            )
+            self._flag_fade(time_ns, "fade-wraps", message)
+        if steps <= 1:
+            message = f"The fade from step {self._step} to {target} has fewer than 2 steps."
+            self._flag_fade(time_ns, "fade-unreliable", message, "steps")
+        if time_code == 31:
+            message = "The fade has time code 31; only codes up to 30 are known to work."
+            self._flag_fade(time_ns, "fade-unreliable", message, "time")
+        if self._circuit.quirks:  # (F) as driver authors report
+            if time_code == 31:
+                return
+            steps = 33 if steps == 1 else steps
+        self._steps_left, self._step_by, self._step_ns = steps, step_by, time_code * FADE_UNIT_NS
+        self._next_step_ns = time_ns + self._step_ns if steps else NEVER  # (A)
+
+    def _stop_fade(self) -> None:
+        self._steps_left, self._next_step_ns = 0, NEVER
+
+    def _warn_of_interruption(self, time_ns: int, cause: str) -> None:
+        left_ns = self._next_step_ns + (self._steps_left - 1) * self._step_ns - time_ns
+        if left_ns > self.slack_ns:
+            message = (
+                f"{cause} came at step {self._step}, {duration(left_ns)} before the fade's end."
+            )
+            self._flag_fade(time_ns, "fade-interrupted", message)
+
+    def _flag_fade(self, time_ns: int, code: str, message: str, subject: str = "") -> None:
+        self._flag(time_ns, code, subject, message, "Gradual Dimming")
+
+    def _take(self, conditions: Conditions) -> None:
+        super()._take(conditions)
+        self._pump = pump_for(self._circuit.rset_ohm, self._circuit.leds, conditions)
+
+    def _update(self, time_ns: int) -> Drive:
+        ready_ns, step_ns = self._ready_ns, self._next_step_ns
+        self.next_change_ns = ready_ns if ready_ns < step_ns else step_ns
+        return PumpDrive(self._pump, self._phase, self._step, self._pwm)
+
+    def _check_output(self) -> Sequence[Violation]:
+        return () if self._pump.is_harmless(self._step) else super()._check_output()
+
+    def _check_circuit(self) -> list[Violation]:
+        iref_a = VREF_V / self._circuit.rset_ohm
+        code, logic_v = "reference-out-of-range", self.conditions.logic_v
+        found = RATINGS.outside(code, "Iref", iref_a, IREF_A, "A", "Analog Section")
+        if logic_v is not None:  # the bus idles at this level
+            found += RATINGS.check_high_level("SDA/SCL", logic_v, VIH_V)
+            found += RATINGS.check_pin_voltage("SDA/SCL", logic_v, self.conditions.vbat_v)
+        return found

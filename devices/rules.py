@@ -1,0 +1,183 @@
+"""The catalogue of findings, and of the reasons for which a chip can be dark."""
+
+from typing import Literal, NamedTuple
+
+Severity = Literal["error", "warning", "info"]
+
+
+class Rule(NamedTuple):
+    severity: Severity
+    when: str
+    hint: str
+
+
+class Violation(NamedTuple):
+    """One breach of a rule. Repeats of a code on the same subject are one finding."""
+
+    code: str
+    subject: str
+    message: str
+    reference: str
+    hint: str | None = None
+    """Replaces the rule's own hint where more is known."""
+
+
+RULES: dict[str, Rule] = {
+    "i2c-no-ack": Rule(
+        "info",
+        "No chip answers at the address.",
+        "Check the 7-bit address, the bus and the chip's supply.",
+    ),
+    "i2c-bus-stuck": Rule(
+        "info",
+        "A transfer cannot start because SDA or SCL is held low.",
+        "Release both lines, or clear the fault, before the transfer.",
+    ),
+    "i2c-read": Rule(
+        "warning",
+        "Firmware reads from a write-only chip.",
+        "Keep a copy of the registers in firmware, and probe with an empty write.",
+    ),
+    "i2c-too-fast": Rule(
+        "error",
+        "SCL runs above 400 kHz. The chip still answers.",
+        "Set the I²C clock to 400 kHz or less.",
+    ),
+    "i2c-byte-dropped": Rule(
+        "warning",
+        "An even data byte of a frame, which the chip drops, is not 0x00, 0x70 or 0x72.",
+        "Send one command a frame, or put a filler byte such as 0x70 between commands.",
+    ),
+    "fade-wraps": Rule(
+        "warning",
+        "A fade's target lies against its direction.",
+        "Write a higher target to the upward register (0xA0), a lower one to the downward (0xC0).",
+    ),
+    "fade-interrupted": Rule(
+        "warning",
+        "A current write, or a trigger with a time, comes in mid-fade.",
+        "Wait for steps × step time, or stop the fade first with 0xE0.",
+    ),
+    "fade-without-target": Rule(
+        "warning",
+        "A trigger with a time comes before any target.",
+        "Write the target first: 0xA0 + step to fade up, 0xC0 + step to fade down.",
+    ),
+    "fade-unreliable": Rule(
+        "warning",
+        "A fade has one step or none, or time code 31: legal, but reported to misbehave.",
+        "Set a change of one step directly with 0x20 + step, and keep the time code below 31.",
+    ),
+    "clock-overflow": Rule(
+        "info",
+        "A frame has eight or more CLOCK pulses, which shuts the chip down.",
+        "Send 1 to 7 pulses for a level. One SPI byte is eight pulses, whatever its value.",
+    ),
+    "empty-frame": Rule(
+        "info",
+        "CS is pulsed with no CLOCK pulse, which shuts the chip down.",
+        "To dim with PWM on CS, LOCAL must be low. Otherwise send 1 to 7 pulses while CS is low.",
+    ),
+    "cs-too-short": Rule(
+        "error", "CS is low for less than 250 ns.", "Hold CS low for 250 ns or more."
+    ),
+    "clock-too-fast": Rule(
+        "error", "CLOCK runs above 5 MHz.", "Leave 200 ns or more between rising CLOCK edges."
+    ),
+    "clock-too-early": Rule(
+        "error",
+        "CLOCK rises within 30 ns of CS falling, and the pulse is lost.",
+        "Wait 30 ns or more after CS falls. Do not change both pins in one port write.",
+    ),
+    "input-during-reset": Rule(
+        "warning",
+        "CS or CLOCK activity is lost in the power-on reset.",
+        "Wait 100 µs after the supply comes up, then start the frame with a falling CS.",
+    ),
+    "local-floating": Rule(
+        "warning",
+        "LOCAL is released after it was low, when its pull-up is no longer connected.",
+        "Drive LOCAL high for remote mode; do not turn the pin into an input.",
+    ),
+    "logic-level": Rule(
+        "error",
+        "The board's `logic` level is below a pin's VIH at this supply.",
+        "Add a level shifter, or bring the MCU's I/O supply and Vbat closer together.",
+    ),
+    "supply-out-of-range": Rule(
+        "warning",
+        "Vbat is outside its operating range.",
+        "Keep the supply within the range, or stop using the chip when it leaves it.",
+    ),
+    "reference-out-of-range": Rule(
+        "warning",
+        "The reference current is outside its operating range.",
+        "Choose a reference resistor that gives a current within the range.",
+    ),
+    "ambient-out-of-range": Rule(
+        "warning",
+        "The ambient temperature is outside its operating range.",
+        "Keep the board within the chip's temperature range.",
+    ),
+    "output-overload": Rule(
+        "warning",
+        "The load takes more current, voltage or power than the chip guarantees.",
+        "Lower the brightness, choose a larger setting resistor, or use fewer LEDs.",
+    ),
+    "out-of-regulation": Rule(
+        "warning",
+        "The LED current is not the one that was set.",
+        "Lower the set current, or change the supply or the LEDs so that the chip can regulate.",
+    ),
+    "overheating": Rule(
+        "warning",
+        "The junction is above 125 °C.",
+        "Lower the current or the ambient temperature.",
+    ),
+    "absolute-maximum": Rule(
+        "error",
+        "Vbat, Vout, a pin, the PHOTO current or the junction is past its maximum rating.",
+        "A real chip may be destroyed. Change the circuit or the conditions.",
+    ),
+    "led-overcurrent": Rule(
+        "error",
+        "An LED carries more than its own `max_current` while it is on.",
+        "Lower the current step or level, or choose a larger setting resistor.",
+    ),
+    "open-load": Rule(
+        "error",
+        "An LED is open while its output is on.",
+        "Check the LED and its wiring, and leave an output with no LED off.",
+    ),
+    "short-circuit": Rule(
+        "error",
+        "An LED or the output is shorted while the output is on.",
+        "Turn the output off, and check the LEDs and their wiring.",
+    ),
+    "ovp-tripped": Rule(
+        "error",
+        "The over-voltage protection has shut the chip down.",
+        "Mend the open LED or shorten the string, then take EN low and high again.",
+    ),
+    "thermal-shutdown": Rule(
+        "error",
+        "The thermal protection has shut the chip down.",
+        "Lower the load or the ambient temperature. The chip starts again by itself.",
+    ),
+}
+
+DARK_REASONS: dict[str, str] = {
+    "unpowered": "The supply is below the start-up threshold.",
+    "never_programmed": "No command, latch or enable has reached the chip since power-on.",
+    "thermal_shutdown": "The chip is too hot and has shut itself down.",
+    "ovp_latched": "The over-voltage protection has tripped. Take EN low, then high.",
+    "shutdown": "Firmware has shut the chip down.",
+    "current_step_zero": "The current step is 0. Set one with 0x20 + step.",
+    "pwm_zero": "Every PWM register is 0.",
+    "ambient_light": "The PHOTO current cancels the whole reference current.",
+    "feedback_high": "The dimming network holds FB above its threshold.",
+    "open_load": "No current can flow: an LED is open, or needs more voltage than there is.",
+    "short_circuit": "A short circuit takes the current past the LEDs.",
+    "starting": "The converter has not got its current up yet.",
+}
+"""In order of precedence."""
