@@ -1,0 +1,189 @@
+"""Each chip's section of a board file, and the registry of chips."""
+
+import re
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+from pydantic import Field, field_validator
+
+from ncpemu.config.fields import FindingCode, Name, Pin, Section, suggest
+from ncpemu.config.leds import LedConfig, StringConfig, with_defaults
+from ncpemu.config.quantities import quantity
+from ncpemu.devices import ncp5623
+from ncpemu.devices.boost_chip import BoostCircuit
+from ncpemu.devices.chip import Chip, Listener
+from ncpemu.devices.fb_network import FbParts
+from ncpemu.devices.ncp5006 import Ncp5006
+from ncpemu.devices.ncp5008 import Ncp5008
+
+DEFAULT_BUS = "i2c0"
+
+_Resistor = Annotated[float, quantity("Ω", 100, 100e6)]
+Wiring = dict[str, tuple[tuple[str, ...], int | str]]
+"""For each pin: its key in the section, and what it is connected to."""
+
+if TYPE_CHECKING:
+    _Red = LedConfig
+    _Green = LedConfig
+    _Blue = LedConfig
+    _Ncp5009String = StringConfig
+else:
+    _Red = with_defaults(LedConfig, "RedLed", "red", 2.0)
+    _Green = with_defaults(LedConfig, "GreenLed", "green", 3.0)
+    _Blue = with_defaults(LedConfig, "BlueLed", "blue", 3.1)
+    _Ncp5009String = with_defaults(StringConfig, "Ncp5009String", "white", 3.5)
+
+
+def _describe_chip_key(schema: dict[str, Any], section: type["DeviceConfig"]) -> None:
+    names = "|".join(section.parts)
+    any_case = re.sub("[A-Z]", lambda letter: f"[{letter[0]}{letter[0].lower()}]", names)
+    choices = [{"enum": list(section.parts)}, {"pattern": f"^({any_case})"}]
+    schema["properties"]["chip"] |= {"anyOf": choices}
+
+
+class DeviceConfig(Section, json_schema_extra=_describe_chip_key):
+    parts: ClassVar[tuple[str, ...]]
+    order_suffix: ClassVar[str]
+    """A pattern for what the order codes add to a part's name."""
+
+    chip: str = Field(description="A part's name or order code, in any case.")
+    allow: tuple[FindingCode, ...] = Field(
+        default=(), description="Findings that fail no test or run."
+    )
+
+    @field_validator("chip")
+    @classmethod
+    def _plain_part_name(cls, chip: str) -> str:
+        return find_part(chip)
+
+    @abstractmethod
+    def build(self, listener: Listener) -> Chip: ...
+
+    def wiring(self) -> Wiring:
+        return {}
+
+
+class I2cDeviceConfig(DeviceConfig):
+    bus: Name = DEFAULT_BUS
+
+    @property
+    @abstractmethod
+    def address(self) -> int: ...
+
+
+class RgbLeds(Section):
+    led1: _Red = _Red()
+    led2: _Green = _Green()
+    led3: _Blue = _Blue()
+
+
+class Ncp5623Config(I2cDeviceConfig):
+    parts = tuple(ncp5623.ADDRESSES)
+    order_suffix = "MU(TBG?)?"
+
+    rset: _Resistor = Field(default=62e3, description="From IREF to ground.")
+    leds: RgbLeds = RgbLeds()
+    quirks: bool = Field(default=False, description="Misbehave in fades as driver authors report.")
+
+    @property
+    def address(self) -> int:
+        return ncp5623.ADDRESSES[self.chip]
+
+    def build(self, listener: Listener) -> Chip:
+        leds = (self.leds.led1.led(), self.leds.led2.led(), self.leds.led3.led())
+        return ncp5623.Ncp5623(self.chip, ncp5623.Circuit(self.rset, leds, self.quirks), listener)
+
+
+class Pins(Section):
+    @classmethod
+    def _unknown_key(cls, key: str) -> str:
+        return f"the chip has no such pin; {suggest(key, cls.model_fields)}"
+
+
+class BoostConfig(DeviceConfig):
+    pins: Pins
+    leds: StringConfig = StringConfig()
+    inductor: Annotated[float, quantity("H", 100e-9, 10e-3)] = 22e-6
+    inductor_esr: Annotated[float, quantity("Ω", 0, 1e3)] = 0.71
+    diode_vf: Annotated[float, quantity("V", 0, 5)] = 0.35
+
+    def wiring(self) -> Wiring:
+        return {pin: (("pins", pin), target) for pin, target in self.pins}
+
+    def _circuit(self, resistor_ohm: float) -> BoostCircuit:
+        strings = self.leds.strings()
+        return BoostCircuit(resistor_ohm, strings, self.inductor, self.inductor_esr, self.diode_vf)
+
+
+class Ncp5008Pins(Pins):
+    cs: Pin
+    clock: Pin
+    local: Pin = "open"
+
+
+class Ncp5008Config(BoostConfig):
+    parts: ClassVar[tuple[str, ...]] = ("NCP5008",)
+    order_suffix = "DM(R2G?)?"
+
+    pins: Ncp5008Pins
+    rref: _Resistor = Field(default=30e3, description="From Iref to ground.")
+
+    def build(self, listener: Listener) -> Chip:
+        return Ncp5008(self.chip, self._circuit(self.rref), listener)
+
+
+class Ncp5009Config(Ncp5008Config):
+    parts = ("NCP5009",)
+
+    leds: _Ncp5009String = _Ncp5009String()
+
+
+class Ncp5006Pins(Pins):
+    en: Pin
+
+
+class FbDimming(Section):
+    line: Pin
+    r2: _Resistor = Field(default=150e3, description="From the line to C3.")
+    r3: _Resistor = Field(default=10e3, description="From C3 to FB.")
+    r4: _Resistor = Field(default=5.6e3, description="From FB to the sense resistor.")
+    c3: Annotated[float, quantity("F", 1e-12, 1e-3)] = 100e-9
+
+
+class Ncp5006Config(BoostConfig):
+    parts = ("NCP5006",)
+    order_suffix = "SN(T1G?)?"
+
+    pins: Ncp5006Pins
+    rsense: Annotated[float, quantity("Ω", 0.1, 10e3)] = Field(default=15.0, description="On FB.")
+    fb_dimming: FbDimming | None = None
+
+    def wiring(self) -> Wiring:
+        network = self.fb_dimming
+        return super().wiring() | (
+            {"fb": (("fb_dimming", "line"), network.line)} if network else {}
+        )
+
+    def build(self, listener: Listener) -> Chip:
+        network = self.fb_dimming
+        parts = FbParts(network.r2, network.r3, network.r4, network.c3) if network else None
+        return Ncp5006(self.chip, self._circuit(self.rsense), parts, listener)
+
+
+REGISTRY: tuple[type[DeviceConfig], ...] = (
+    Ncp5623Config,
+    Ncp5008Config,
+    Ncp5009Config,
+    Ncp5006Config,
+)
+SECTIONS = {part: section for section in REGISTRY for part in section.parts}
+
+
+def find_part(typed: str) -> str:
+    name = re.sub(r"[\s_-]", "", typed).upper()
+    for part, section in SECTIONS.items():
+        if re.fullmatch(f"{part}({section.order_suffix})?", name):
+            return part
+    longer = [part for part in SECTIONS if name and part.startswith(name)]
+    hint = f"did you mean {' or '.join(longer)}?" if longer else suggest(name, SECTIONS)
+    raise ValueError(f"there is no chip {typed[:40]!r}; {hint}")

@@ -1,0 +1,102 @@
+"""The kinds of value that the sections of a board file share."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from ncpemu.devices.rules import RULES
+
+LINE_COUNT = 64
+NAME_LENGTH = 64
+TIES = ("low", "high", "open")
+
+
+def suggest(given: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or all of them."""
+    by_lower = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(given[:NAME_LENGTH].lower(), by_lower, n=1, cutoff=0.6)
+    if near:
+        return f"did you mean {by_lower[near[0]]!r}?"
+    names = list(by_lower.values())
+    listed = ", ".join(names[:12]) + (", …" if len(names) > 12 else "")
+    return f"known: {listed}" if names else "there are none"
+
+
+def problem_at(key: tuple[str, ...], cause: str) -> PydanticCustomError:
+    """An error about a key below the section that is being checked."""
+    return PydanticCustomError("board_file", "{cause}", {"cause": cause, "key": key})
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if given is None:
+            return {}
+        if isinstance(given, dict):
+            for key in given:
+                if key not in cls.model_fields:
+                    raise problem_at((str(key),), cls._unknown_key(str(key)))
+        return given
+
+    @classmethod
+    def _unknown_key(cls, key: str) -> str:
+        return f"unknown key; {suggest(key, cls.model_fields)}"
+
+
+def _check_name(name: str) -> str:
+    if not (0 < len(name) <= NAME_LENGTH and name.isprintable() and name == name.strip()):
+        raise ValueError(f"a name is 1 to {NAME_LENGTH} printable characters, not {name[:80]!r}")
+    return name
+
+
+def whole_number(given: object) -> object:
+    if isinstance(given, bool):
+        raise ValueError("should be a whole number")
+    return given
+
+
+def _check_pin(given: object) -> int | str:
+    if isinstance(given, str):
+        given = given.strip()
+        if not re.fullmatch(r"[+-]?[0-9]{1,9}(\.0*)?", given):
+            return given.lower() if given.lower() in TIES else _check_name(given)
+        given = float(given)
+    if isinstance(given, bool) or not isinstance(given, int | float):
+        raise ValueError("should be a line's number or name, or low, high or open")
+    if given not in range(LINE_COUNT):
+        raise ValueError(f"there is no line {str(given).removesuffix('.0')}; lines are 0 to 63")
+    return int(given)
+
+
+def check_finding_code(code: str) -> str:
+    if code not in RULES:
+        raise ValueError(f"there is no finding {code!r}; {suggest(code, RULES)}")
+    return code
+
+
+Name = Annotated[str, AfterValidator(_check_name)]
+Count = Annotated[int, BeforeValidator(whole_number)]
+Pin = Annotated[
+    int | str,
+    PlainValidator(_check_pin),
+    WithJsonSchema({"type": ["integer", "string"], "minimum": 0, "maximum": LINE_COUNT - 1}),
+]
+"""A line's number or name, or one of TIES."""
+FindingCode = Annotated[
+    str, AfterValidator(check_finding_code), WithJsonSchema({"enum": list(RULES)})
+]

@@ -1,0 +1,46 @@
+"""LEDs in a board file."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, create_model, model_validator
+
+from ncpemu.config.fields import Count, Name, Section, problem_at
+from ncpemu.config.quantities import quantity
+from ncpemu.devices.led import Led, LedStrings
+from ncpemu.devices.units import si
+
+_Forward = Annotated[float, quantity("V", 0.1, 50), Field(description="The drop at `at`.")]
+_Current = Annotated[float, quantity("A", 1e-6, 2)]
+
+
+class LedConfig(Section):
+    color: Name = Field(default="white", description="A CSS colour, for the dashboard.")
+    vf: _Forward = 3.4
+    at: _Current = Field(default=0.02, description="The current at which the LED drops `vf`.")
+    rd: Annotated[float, quantity("Ω", 0, 1e4)] = Field(
+        default=10.0, description="Dynamic resistance."
+    )
+    max_current: _Current | None = Field(default=None, description="More raises `led-overcurrent`.")
+
+    @model_validator(mode="after")
+    def _check_knee(self) -> Self:
+        if self.led().knee_v <= 0:
+            drop = f"rd × at is {si(self.rd * self.at, 'V')}"
+            raise problem_at(("rd",), f"{drop}, which must be less than vf, {si(self.vf, 'V')}")
+        return self
+
+    def led(self) -> Led:
+        return Led(self.color, self.vf, self.at, self.rd, self.max_current)
+
+
+class StringConfig(LedConfig):
+    series: Count = Field(default=3, ge=1, le=32, description="LEDs in a string.")
+    parallel: Count = Field(default=1, ge=1, le=32, description="Equal strings side by side.")
+
+    def strings(self) -> LedStrings:
+        return LedStrings(self.led(), self.series, self.parallel)
+
+
+def with_defaults(base: type[LedConfig], name: str, color: str, vf: float) -> Any:
+    """A section like `base` that has another colour and drop where the file gives none."""
+    return create_model(name, __base__=base, color=(Name, color), vf=(_Forward, vf))

@@ -1,0 +1,101 @@
+"""Quantities as people type them: `47k5`, `3,6 V`, `22 µH`, `4.75e4`."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from pydantic import GetPydanticSchema
+from pydantic_core import core_schema
+
+from ncpemu.devices.units import si
+
+_SPELLINGS = {
+    "V": ("v", "volt", "volts"),
+    "A": ("a", "amp", "amps"),
+    "Ω": ("ω", "r", "ohm", "ohms"),
+    "H": ("h", "henry"),
+    "F": ("f", "farad"),
+    "Hz": ("hz", "hertz"),
+    "°C": ("°c", "c", "oc", "degc", "celsius"),
+    "s": ("s", "sec"),
+}
+_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings}
+_EXPONENTS = {"": 0, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "k": 3, "M": 6, "G": 9}
+_EXPONENTS |= {"P": -12, "N": -9, "U": -6, "K": 3, "meg": 6, "Meg": 6, "MEG": 6}
+
+_PLAIN = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,3})?)([^0-9]*)")
+# In `47k5` or `3V3`, a letter stands where the decimal point would.
+_LETTER_AS_POINT = re.compile(r"([0-9]*)([^\W\d_])([0-9]+) ?([^0-9]*)")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+def parse_quantity(text: str, unit: str) -> float:
+    """The value of `text` in `unit`, with no prefix. Raises ValueError with the cause."""
+    clean = unicodedata.normalize("NFKC", text).strip().replace("−", "-").replace("–", "-")
+    if match := _PLAIN.fullmatch(clean):
+        number, suffix = match.groups()
+        if _THOUSANDS_OR_DECIMALS.fullmatch(number):
+            readings = f"{number.replace(',', '')} or {number.replace(',', '.')}"
+            raise ValueError(f"{text!r} is ambiguous; write {readings}")
+    elif match := _LETTER_AS_POINT.fullmatch(clean):
+        whole, letter, decimals, rest = match.groups()
+        number, suffix = f"{whole}.{decimals}", letter + rest
+    else:
+        raise ValueError(f"{text!r} is not a number with an optional prefix and the unit {unit}")
+    exponent = _exponent(text, suffix.replace(" ", ""), unit)
+    return float(Decimal(number.replace(",", ".")).scaleb(exponent))
+
+
+def _exponent(text: str, suffix: str, unit: str) -> int:
+    for prefix, exponent in _EXPONENTS.items():
+        if not suffix.startswith(prefix) or (prefix and unit == "°C"):
+            continue
+        spelling = suffix.removeprefix(prefix).lower()
+        found = _UNITS.get(spelling) if spelling else unit
+        if found == unit:
+            return exponent
+        if found:
+            raise ValueError(f"{text!r} is in {found}, but this value is in {unit}")
+    raise ValueError(f"{text!r} has the unknown unit {suffix!r}; this value is in {unit}")
+
+
+class _Range(NamedTuple):
+    unit: str
+    least: float
+    most: float
+
+    def check(self, given: object) -> float:
+        if isinstance(given, bool) or not isinstance(given, str | int | float):
+            raise ValueError(f"should be a number or a text such as '{self._example()}'")
+        if isinstance(given, str) and len(given) > 64:
+            raise ValueError("is too long to be a quantity")
+        value = parse_quantity(given, self.unit) if isinstance(given, str) else given
+        if self.least <= value <= self.most:
+            return float(value)
+        span = f"{si(self.least, self.unit)} to {si(self.most, self.unit)}"
+        raise ValueError(f"{given!r} is outside the range {span}{self._suggestion(value)}")
+
+    def _example(self) -> str:
+        return si(math.sqrt(max(self.least, self.most / 1e3) * self.most), self.unit)
+
+    def _suggestion(self, value: float) -> str:
+        """A forgotten prefix, or m for M, is the usual cause."""
+        if self.unit == "°C" or not 0 < value < 1e18:
+            return ""
+        factors = (1e3, 1e6, 1e9) if value < self.least else (1e-3, 1e-6, 1e-9)
+        near = [value * each for each in factors if self.least <= value * each <= self.most]
+        return (
+            f"; did you mean {' or '.join(si(each, self.unit) for each in near)}?" if near else ""
+        )
+
+
+def quantity(unit: str, least: float, most: float) -> GetPydanticSchema:
+    """The annotation of a float that may be typed with a prefix and a unit."""
+
+    def json_schema(*_: Any) -> dict[str, Any]:
+        return {"type": ["number", "string"], "minimum": least, "maximum": most}
+
+    schema = core_schema.no_info_plain_validator_function(_Range(unit, least, most).check)
+    return GetPydanticSchema(lambda *_: schema, json_schema)

@@ -1,0 +1,178 @@
+"""A board as a whole, and the checks that span its sections."""
+
+import operator
+from functools import reduce
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import (
+    Field,
+    PlainValidator,
+    SerializeAsAny,
+    field_validator,
+    model_validator,
+)
+
+from ncpemu.config.chips import (
+    DEFAULT_BUS,
+    REGISTRY,
+    SECTIONS,
+    DeviceConfig,
+    I2cDeviceConfig,
+    find_part,
+)
+from ncpemu.config.fields import (
+    TIES,
+    Count,
+    FindingCode,
+    Name,
+    Pin,
+    Section,
+    problem_at,
+    suggest,
+)
+from ncpemu.config.quantities import quantity
+
+FORMAT_VERSION = 1
+MAX_DEVICES = 64
+MAX_BUSES = 16
+MAX_LINE_NAMES = 128
+VBAT_V = (0.0, 60.0)
+AMBIENT_C = (-273.0, 500.0)
+BUS_HZ = (1.0, 10e6)
+
+
+def _device(given: object) -> DeviceConfig:
+    if not isinstance(given, dict):
+        raise ValueError("should be a mapping with a `chip` key")
+    if "chip" not in given:
+        near = [str(key) for key in given if suggest(str(key), ["chip"]).endswith("?")]
+        if near:
+            raise problem_at((near[0],), "unknown key; did you mean 'chip'?")
+        raise problem_at(("chip",), f"is required; known: {', '.join(SECTIONS)}")
+    try:
+        part = find_part(str(given["chip"]))
+    except ValueError as error:
+        raise problem_at(("chip",), str(error)) from None
+    return SECTIONS[part].model_validate(given)
+
+
+if TYPE_CHECKING:
+    _Device = DeviceConfig
+else:
+    _Device = SerializeAsAny[
+        Annotated[
+            DeviceConfig,
+            PlainValidator(_device, json_schema_input_type=reduce(operator.or_, REGISTRY)),
+        ]
+    ]
+
+
+class BusConfig(Section):
+    frequency: Annotated[float, quantity("Hz", *BUS_HZ)] = 400e3
+    sda: Pin | None = Field(default=None, description="With `scl`, lets firmware bit-bang the bus.")
+    scl: Pin | None = None
+
+
+def wire_names(bus: str) -> tuple[str, str]:
+    """The names under which a bus's SDA and SCL are lines."""
+    return f"{bus}_sda", f"{bus}_scl"
+
+
+class BoardConfig(Section, title="ncpemu board file"):
+    version: Count = Field(default=FORMAT_VERSION, description="The version of this format.")
+    name: Name = Field(default="board", description="By default, the name of the file.")
+    vbat: Annotated[float, quantity("V", *VBAT_V)] = 3.6
+    ambient: Annotated[float, quantity("°C", *AMBIENT_C)] = 25.0
+    logic: Annotated[float, quantity("V", 0.1, 60)] | None = Field(
+        default=None, description="The MCU's high level. Without it, levels are not checked."
+    )
+    buses: dict[Name, BusConfig] = Field(default={DEFAULT_BUS: BusConfig()}, max_length=MAX_BUSES)
+    lines: dict[Name, Pin] = Field(
+        default={}, max_length=MAX_LINE_NAMES, description="Names for lines."
+    )
+    devices: dict[Name, _Device] = Field(min_length=1, max_length=MAX_DEVICES)
+    allow: tuple[FindingCode, ...] = Field(
+        default=(), description="Findings that fail no test or run."
+    )
+
+    @field_validator("version")
+    @classmethod
+    def _known_version(cls, version: int) -> int:
+        if version != FORMAT_VERSION:
+            raise ValueError(f"this ncpemu reads version {FORMAT_VERSION}, not {version}")
+        return version
+
+    @field_validator("buses", "lines", "devices", mode="before")
+    @classmethod
+    def _count_before_reading(cls, given: Any, info: Any) -> Any:
+        most = {"buses": MAX_BUSES, "lines": MAX_LINE_NAMES, "devices": MAX_DEVICES}[
+            info.field_name
+        ]
+        if isinstance(given, dict) and len(given) > most:
+            raise ValueError(f"has {len(given)} entries; the limit is {most}")
+        return {} if given is None else given
+
+    @model_validator(mode="after")
+    def _check_connections(self) -> Self:
+        self._check_addresses()
+        self._check_line_names()
+        bus_lines = self._check_bus_lines()
+        for name, device in self.devices.items():
+            for key, target in device.wiring().values():
+                line = self.resolve(target, ("devices", name, *key))
+                if line in bus_lines:
+                    cause = f"line {line} already carries {bus_lines[line]}"
+                    raise problem_at(("devices", name, *key), cause)
+        return self
+
+    def resolve(self, target: int | str, key: tuple[str, ...] = ()) -> int | str:
+        """A line's number, or one of TIES."""
+        if isinstance(target, int) or target in TIES:
+            return target
+        if target not in self.lines:
+            hint = suggest(target, [*self.lines, *TIES])
+            raise problem_at(key, f"{target!r} is not a line's number or name; {hint}")
+        return self.lines[target]
+
+    def _check_addresses(self) -> None:
+        taken: dict[tuple[str, int], str] = {}
+        for name, device in self.devices.items():
+            if not isinstance(device, I2cDeviceConfig):
+                continue
+            if device.bus == DEFAULT_BUS:
+                self.buses.setdefault(DEFAULT_BUS, BusConfig())
+            if device.bus not in self.buses:
+                cause = f"there is no bus {device.bus!r}; {suggest(device.bus, self.buses)}"
+                raise problem_at(("devices", name, "bus"), cause)
+            other = taken.setdefault((device.bus, device.address), name)
+            if other != name:
+                cause = (
+                    f"{other!r} already has the address 0x{device.address:02X} on {device.bus}; "
+                    "move one of them to another bus"
+                )
+                raise problem_at(("devices", name), cause)
+
+    def _check_line_names(self) -> None:
+        for name, line in self.lines.items():
+            if not isinstance(line, int):
+                raise problem_at(("lines", name), f"should be a line's number, not {line!r}")
+            if name.lower() in TIES or name.isdigit():
+                raise problem_at(("lines", name), "already has a meaning; choose another name")
+
+    def _check_bus_lines(self) -> dict[int | str, str]:
+        carried: dict[int | str, str] = {}
+        for name, bus in self.buses.items():
+            roles = zip(("sda", "scl"), (bus.sda, bus.scl), wire_names(name), strict=True)
+            for role, target, wire in roles:
+                key = ("buses", name, role)
+                line = None if target is None else self.resolve(target, key)
+                if self.lines.get(wire, line) != line:
+                    raise problem_at(("lines", wire), f"is the name of {name}'s own {role.upper()}")
+                if line is None:
+                    if bus.sda is not None or bus.scl is not None:
+                        raise problem_at(key, "is required: a bus names both lines or neither")
+                elif line in TIES:
+                    raise problem_at(key, f"should be a line, not {line!r}")
+                elif carried.setdefault(line, wire) != wire:
+                    raise problem_at(key, f"line {line} already carries {carried[line]}")
+        return carried
