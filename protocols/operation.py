@@ -1,0 +1,98 @@
+"""Turns a typed, documented signature into an operation of the protocol."""
+
+import functools
+import inspect
+from collections.abc import Callable, Coroutine
+from typing import (
+    Any,
+    Concatenate,
+    Generic,
+    NotRequired,
+    ParamSpec,
+    TypeVar,
+    overload,
+)
+
+from pydantic import ConfigDict, with_config
+from typing_extensions import TypedDict
+
+from ncpemu.protocols.params import Convenience
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class Blocking:
+    """A caller whose operations return their results."""
+
+    def _call(self, method: str, params: dict[str, Any]) -> Any:
+        raise NotImplementedError
+
+
+class Awaiting:
+    """A caller whose operations are coroutines."""
+
+    async def _call(self, method: str, params: dict[str, Any]) -> Any:
+        raise NotImplementedError
+
+
+OPERATIONS: dict[str, "Operation[..., Any]"] = {}
+
+
+class Operation(Generic[P, R]):
+    """`i2c_write` declares the method `i2c.write`, and becomes the Python call that sends it."""
+
+    def __init__(self, declaration: Callable[Concatenate[Any, P], R]) -> None:
+        signature = inspect.signature(declaration)
+        self.name = declaration.__name__
+        self.method = self.name.replace("_", ".", 1)
+        self.doc = inspect.getdoc(declaration) or ""
+        self.parameters = list(signature.parameters.values())[1:]
+        self.result_type = signature.return_annotation
+        self._send = functools.wraps(declaration)(self._make_sender())
+        OPERATIONS[self.method] = self
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        # At run time a plain function does the same, and is quicker to call.
+        setattr(owner, name, self._send)
+
+    @overload
+    def __get__(self, caller: Awaiting, owner: type) -> Callable[P, Coroutine[Any, Any, R]]: ...
+
+    @overload
+    def __get__(self, caller: Blocking, owner: type) -> Callable[P, R]: ...
+
+    def __get__(self, caller: Awaiting | Blocking, owner: type) -> Any:
+        return self._send.__get__(caller, owner)
+
+    @functools.cached_property
+    def params_type(self) -> Any:
+        fields = {
+            each.name: each.annotation
+            if each.default is inspect.Parameter.empty
+            else NotRequired[each.annotation]
+            for each in self.parameters
+        }
+        typed_dict: Any = TypedDict
+        return with_config(ConfigDict(extra="forbid"))(typed_dict(self.name, fields))
+
+    def _make_sender(self) -> Callable[..., Any]:
+        name, method = self.name, self.method
+        positional = [each.name for each in self.parameters if each.kind != each.KEYWORD_ONLY]
+        conveniences = [
+            (each.name, *note)
+            for each in self.parameters
+            for note in getattr(each.annotation, "__metadata__", ())
+            if isinstance(note, Convenience)
+        ]
+
+        def send(caller: Blocking | Awaiting, /, *args: Any, **keywords: Any) -> Any:
+            params = dict(zip(positional, args), **keywords)  # noqa: B905
+            if len(params) != len(args) + len(keywords):
+                raise TypeError(f"{name}() takes ({', '.join(positional)}) by position, once each")
+            for key, types, convert in conveniences:
+                if isinstance(params.get(key), types):
+                    params[key] = convert(params[key])
+            return caller._call(method, params)
+
+        return send

@@ -1,0 +1,181 @@
+"""The results of the operations. They are plain dictionaries, and may gain keys."""
+
+from typing import Any, Literal, NotRequired
+
+from typing_extensions import TypedDict
+
+from ncpemu.devices.chip import Mode
+from ncpemu.devices.rules import Severity
+
+ClockMode = Literal["virtual", "realtime"]
+
+
+class Done(TypedDict):
+    time_ns: int
+
+
+class Hello(TypedDict):
+    protocol: int
+    version: str
+    boards: list[str]
+    board: str | None
+    clock: ClockMode | None
+
+
+class BoardInfo(Done):
+    board: str
+    clock: ClockMode
+
+
+class BoardEntry(BoardInfo):
+    name: str
+    shared: bool
+
+
+class BoardList(TypedDict):
+    boards: list[BoardEntry]
+
+
+class DeviceInfo(TypedDict):
+    chip: str
+    colors: dict[str, str]
+    pins: dict[str, int | str]
+    has_photo_pin: bool
+    bus: NotRequired[str]
+    address: NotRequired[int]
+
+
+class Description(BoardEntry):
+    buses: list[str]
+    lines: dict[str, int]
+    devices: dict[str, DeviceInfo]
+    config: dict[str, Any]
+
+
+class Fault(TypedDict):
+    kind: str
+    device: NotRequired[str]
+    led: NotRequired[str]
+    bus: NotRequired[str]
+    byte: NotRequired[int]
+    count: NotRequired[int]
+
+
+class Environment(Done):
+    vbat_v: float
+    ambient_c: float
+    photo_a: dict[str, float]
+    faults: list[Fault]
+
+
+class WriteResult(Done):
+    ack: bool
+    written: int
+    addressed: NotRequired[bool]
+    stuck: NotRequired[bool]
+
+
+class MessageResult(TypedDict):
+    ack: bool
+    written: NotRequired[int]
+    data: NotRequired[list[int]]
+
+
+class TransferResult(Done):
+    ack: bool
+    messages: list[MessageResult]
+    addressed: NotRequired[bool]
+    stuck: NotRequired[bool]
+
+
+class LineLevel(Done):
+    level: int
+    floating: bool
+
+
+class LedState(TypedDict):
+    current_a: float
+    duty: float
+
+
+class DeviceState(Done):
+    chip: str
+    mode: Mode
+    dark_because: str | None
+    registers: dict[str, Any]
+    leds: dict[str, LedState]
+    vout_v: float
+    ibat_a: float
+    efficiency: float
+    junction_c: float
+    pump_mode: NotRequired[int]
+    inductor_peak_a: NotRequired[float]
+    switching_hz: NotRequired[float]
+
+
+class DeviceList(Done):
+    devices: dict[str, DeviceState]
+
+
+class LedMeasurement(TypedDict):
+    mean_a: float
+    min_a: float
+    max_a: float
+    duty: float
+    frequency_hz: float
+
+
+class Measurement(Done):
+    leds: dict[str, LedMeasurement]
+
+
+class Finding(TypedDict):
+    code: str
+    severity: Severity
+    device: str | None
+    time_ns: int
+    last_time_ns: int
+    count: int
+    message: str
+    hint: str
+    reference: str
+    allowed: bool
+
+
+class Findings(Done):
+    findings: list[Finding]
+
+
+class Frame(TypedDict):
+    """One I²C message, from its START to the next START or STOP."""
+
+    time_ns: int
+    bus: str
+    address: int
+    read: bool
+    data: list[int]
+    ack: bool
+    device: str | None
+    text: str
+
+
+class Traffic(Done):
+    frames: list[Frame]
+
+
+class Vcd(Done):
+    vcd: str
+    truncated: bool
+    from_ns: int
+    to_ns: int
+
+
+class Event(Done):
+    seq: int
+    board: str
+    type: Literal["state", "finding", "traffic", "env", "reset", "deleted"]
+    device: NotRequired[str]
+    state: NotRequired[DeviceState]
+    finding: NotRequired[Finding]
+    frames: NotRequired[list[Frame]]
+    env: NotRequired[Environment]

@@ -1,0 +1,226 @@
+"""Every operation, declared once.
+
+Validation, dispatch, the JSON Schema, the protocol reference and the methods of the three Python
+callers all come from these signatures.
+"""
+# mypy: disable-error-code="empty-body"
+
+from typing import Any
+
+from ncpemu.protocols import results
+from ncpemu.protocols.operation import OPERATIONS, Operation
+from ncpemu.protocols.params import (
+    Address,
+    Amperes,
+    BusHertz,
+    ByteCount,
+    Celsius,
+    Count,
+    Data,
+    Duty,
+    FaultKind,
+    Flag,
+    Level,
+    Line,
+    Messages,
+    Nanoseconds,
+    PwmHertz,
+    Steps,
+    Text,
+    Volts,
+)
+
+__all__ = ["OPERATIONS", "Vocabulary"]
+
+
+class Vocabulary:
+    @Operation
+    def hello(self, token: Text | None = None) -> results.Hello:
+        """Say what the server is. It must come first if the server has a token."""
+
+    @Operation
+    def board_create(
+        self,
+        template: Text | None = None,
+        *,
+        config: dict[str, Any] | None = None,
+        clock: results.ClockMode | None = None,
+        keep: Flag = False,
+    ) -> results.BoardInfo:
+        """Make a private board and attach to it. `template` names a shared or a bundled board;
+        `config` is a board file as an object. It is virtual unless `clock` says otherwise."""
+
+    @Operation
+    def board_attach(self, board: Text) -> results.BoardInfo:
+        """Use this board from now on, and keep it alive while the connection lasts."""
+
+    @Operation
+    def board_delete(self, board: Text) -> results.Done:
+        """Delete a private board."""
+
+    @Operation
+    def board_list(self) -> results.BoardList:
+        """List the boards."""
+
+    @Operation
+    def board_describe(self, *, board: Text | None = None) -> results.Description:
+        """Say what is on the board and how it is wired."""
+
+    @Operation
+    def board_reset(self, *, board: Text | None = None) -> results.Done:
+        """Put the board back as it was made, at time 0, with no findings and no trace."""
+
+    @Operation
+    def i2c_write(
+        self,
+        address: Address,
+        data: Data,
+        *,
+        bus: Text | None = None,
+        frequency_hz: BusHertz | None = None,
+        board: Text | None = None,
+    ) -> results.WriteResult:
+        """Write one frame to a 7-bit address, by default on the first bus at its own speed.
+        `written` counts the data bytes that were ACKed. A NACK is a result, not an error.
+        It comes with `addressed` if it was a data byte's, and with `stuck` if a line was held
+        low and nothing was sent."""
+
+    @Operation
+    def i2c_transfer(
+        self,
+        messages: Messages,
+        *,
+        bus: Text | None = None,
+        frequency_hz: BusHertz | None = None,
+        board: Text | None = None,
+    ) -> results.TransferResult:
+        """Send messages, each `{address, write}` or `{address, read}`, joined by repeated START.
+        One with `no_start` continues the message before it. The first NACK ends the transfer."""
+
+    @Operation
+    def gpio_set(self, line: Line, level: Level, *, board: Text | None = None) -> results.Done:
+        """Drive a line to 0 or 1, or release it with null. Takes 1 µs after the edge."""
+
+    @Operation
+    def gpio_get(self, line: Line, *, board: Text | None = None) -> results.LineLevel:
+        """Read a line, with the chips' pull resistors applied. It is `floating` if nothing drives
+        or pulls it, and then keeps its last level."""
+
+    @Operation
+    def gpio_sequence(
+        self, steps: Steps, *, settle_ns: Nanoseconds = 1000, board: Text | None = None
+    ) -> results.Done:
+        """Play steps of `[delay_ns, line, level]`, each delay counted from the step before, and
+        then wait `settle_ns`."""
+
+    @Operation
+    def gpio_pwm(
+        self, line: Line, frequency_hz: PwmHertz, duty: Duty, *, board: Text | None = None
+    ) -> results.Done:
+        """Pulse a line, high part first, until it is next set. A new duty at the same frequency
+        keeps the phase. Takes 1 µs."""
+
+    @Operation
+    def clock_advance(self, ns: Nanoseconds, *, board: Text | None = None) -> results.Done:
+        """Move a virtual board's time on."""
+
+    @Operation
+    def clock_claim(self, *, board: Text | None = None) -> results.BoardInfo:
+        """Make a private board virtual. If no request has changed it yet, it restarts at time 0."""
+
+    @Operation
+    def clock_follow(self, *, board: Text | None = None) -> results.Done:
+        """Make a private board realtime, from its present time on."""
+
+    @Operation
+    def env_set(
+        self,
+        *,
+        vbat_v: Volts | None = None,
+        ambient_c: Celsius | None = None,
+        device: Text | None = None,
+        photo_a: Amperes | None = None,
+        board: Text | None = None,
+    ) -> results.Done:
+        """Change the supply, the temperature, or one device's PHOTO current."""
+
+    @Operation
+    def env_get(self, *, board: Text | None = None) -> results.Environment:
+        """Read the supply, the temperature, the PHOTO currents and the faults."""
+
+    @Operation
+    def fault_set(
+        self,
+        kind: FaultKind,
+        *,
+        device: Text | None = None,
+        led: Text | None = None,
+        bus: Text | None = None,
+        byte: ByteCount | None = None,
+        count: Count | None = None,
+        board: Text | None = None,
+    ) -> results.Done:
+        """Break something. For `nack`, `byte` is 0 for the address or n for the nth data byte,
+        and `count` ends the fault after it has hit that many transfers."""
+
+    @Operation
+    def fault_clear(
+        self,
+        kind: FaultKind | None = None,
+        *,
+        device: Text | None = None,
+        led: Text | None = None,
+        bus: Text | None = None,
+        board: Text | None = None,
+    ) -> results.Done:
+        """Mend the faults that match, or all of them. What a chip has latched stays."""
+
+    @Operation
+    def device_get(self, device: Text, *, board: Text | None = None) -> results.DeviceState:
+        """Read a device's state."""
+
+    @Operation
+    def device_list(self, *, board: Text | None = None) -> results.DeviceList:
+        """Read every device's state at one moment."""
+
+    @Operation
+    def device_measure(
+        self,
+        device: Text,
+        from_ns: Nanoseconds,
+        to_ns: Nanoseconds | None = None,
+        *,
+        board: Text | None = None,
+    ) -> results.Measurement:
+        """Measure each LED over a window of the trace, by default until now."""
+
+    @Operation
+    def findings_list(self, *, board: Text | None = None) -> results.Findings:
+        """List what went wrong, oldest first."""
+
+    @Operation
+    def findings_clear(self, *, board: Text | None = None) -> results.Findings:
+        """Forget the findings, and return the empty list."""
+
+    @Operation
+    def trace_traffic(self, last: Count = 20, *, board: Text | None = None) -> results.Traffic:
+        """List the latest I²C frames, decoded: at most 1,000."""
+
+    @Operation
+    def trace_vcd(
+        self,
+        from_ns: Nanoseconds | None = None,
+        to_ns: Nanoseconds | None = None,
+        *,
+        board: Text | None = None,
+    ) -> results.Vcd:
+        """Export buses, lines and LED currents. `truncated` says that something is left out, and
+        `from_ns` and `to_ns` what is covered."""
+
+    @Operation
+    def events_subscribe(self, *, board: Text | None = None) -> results.Done:
+        """Send this connection `event` notifications about the board."""
+
+    @Operation
+    def events_unsubscribe(self, *, board: Text | None = None) -> results.Done:
+        """Stop those notifications."""
