@@ -1,0 +1,3 @@
+from ncpemu.cli import main
+
+main(prog_name="ncpemu")

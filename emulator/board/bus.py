@@ -1,0 +1,176 @@
+"""An I²C bus. Whole transfers and single edges reach the chips through the same two methods."""
+
+from collections.abc import Callable, Sequence
+
+from ncpemu.board.findings import FindingLog
+from ncpemu.board.timeline import Timeline
+from ncpemu.board.trace import Trace, Track
+from ncpemu.devices.chip import I2cChip
+from ncpemu.devices.rules import Violation
+from ncpemu.protocols.i2c_wire import BITS_PER_BYTE, WireMessage, WireTarget
+from ncpemu.protocols.results import Fault
+
+Transfer = tuple[int, list[WireMessage]]
+"""SCL's period, which is 0 if the transfer was bit-banged, and what was sent."""
+
+_BYTES_PER_ENTRY = 16
+
+
+class Wire:
+    """SDA or SCL as a line. It is open drain: driving it high is the same as releasing it."""
+
+    floating = False
+
+    def __init__(self, trace: Trace, changed: Callable[[], None]) -> None:
+        self.held_low = False
+        self.level = 1
+        self.track: Track[int] = trace.new_track()
+        self.track.add(0, 1)
+        self._changed = changed
+
+    def drive(self, level: int | None) -> None:
+        self.held_low = level == 0
+        self._changed()
+
+    def settle(self, time_ns: int, pulled_low: bool) -> int:
+        level = 0 if self.held_low or pulled_low else 1
+        if level != self.level:
+            self.level = level
+            self.track.add(time_ns, level)
+        return level
+
+
+class Bus:
+    def __init__(
+        self,
+        name: str,
+        frequency_hz: float,
+        timeline: Timeline,
+        trace: Trace,
+        findings: FindingLog,
+        explain_silence: Callable[["Bus", int], Violation],
+    ) -> None:
+        self.name = name
+        self.period_ns = int(1e9 / frequency_hz)
+        self.chips: dict[int, I2cChip] = {}
+        self.names: dict[int, str] = {}
+        self.track: Track[Transfer] = trace.new_track()
+        self.results = {"ack": 0, "nack": 0, "stuck": 0}
+        self.faults: list[Fault] = []
+        self.resolution_ns = 0
+        """How far off an edge's time may be, because a logic analyser sampled it."""
+        self.sda, self.scl = Wire(trace, self.settle), Wire(trace, self.settle)
+        self.target = WireTarget(self)
+        self._timeline = timeline
+        self._findings = findings
+        self._explain_silence = explain_silence
+        self._chip: I2cChip | None = None
+        self._address = self._position = 0
+        self._banged: list[WireMessage] = []
+        self._banged_ns = 0
+
+    def transfer(self, period_ns: int, messages: Sequence[tuple[int, bytes]]) -> list[WireMessage]:
+        """Send (address byte, data) up to the first NACK. Nothing is sent on a stuck bus."""
+        timeline = self._timeline
+        start_ns = time_ns = timeline.now_ns
+        if not (self.sda.level and self.scl.level):
+            self._report_stuck()
+            return []
+        if self.target.listening or self._banged:
+            self.on_end(time_ns, True)
+            self.target.abort()
+        byte_ns = BITS_PER_BYTE * period_ns
+        sent, weight, ack = [], 1, True
+        for address_byte, data in messages:
+            time_ns += byte_ns  # START and eight bits
+            timeline.run_until(time_ns)
+            ack = self._select(time_ns, address_byte)
+            if self._chip:
+                self._chip.check_clock(time_ns, period_ns)
+            count = 0
+            while ack and count < len(data):
+                time_ns += byte_ns
+                timeline.run_until(time_ns)
+                ack = self._deliver(time_ns, data[count])
+                count += 1
+            time_ns += period_ns  # the last ACK bit
+            sent.append(WireMessage(address_byte, data[:count], ack))
+            weight += 1 + count // _BYTES_PER_ENTRY
+            if not ack:
+                break
+        timeline.run_until(time_ns + period_ns)  # STOP
+        self.results["ack" if ack else "nack"] += 1
+        self.track.add(start_ns, (period_ns, sent), weight)
+        return sent
+
+    def settle(self) -> None:
+        """Work out both wires' levels. The target answers an edge of SCL on SDA at once."""
+        time_ns, target = self._timeline.now_ns, self.target
+        if self._chip and not self._chip.powered:
+            self._chip = None
+            target.abort()
+        target.scl_changed(time_ns, self.scl.settle(time_ns, False))
+        stuck = bool(self.faults) and any(each["kind"] == "sda_stuck_low" for each in self.faults)
+        target.sda_changed(time_ns, self.sda.settle(time_ns, stuck or target.pulls_sda_low))
+
+    def on_address(self, time_ns: int, byte: int) -> bool:
+        ack = self._select(time_ns, byte)
+        self._banged.append(WireMessage(byte, b"", ack))
+        return ack
+
+    def on_data(self, time_ns: int, byte: int) -> bool:
+        ack = self._deliver(time_ns, byte)
+        address_byte, data, _ = self._banged[-1]
+        self._banged[-1] = WireMessage(address_byte, (data + bytes([byte]))[:256], ack)
+        return ack
+
+    def on_clock(self, time_ns: int, shortest_period_ns: int) -> None:
+        if self._chip:
+            self._chip.check_clock(time_ns, shortest_period_ns + self.resolution_ns)
+
+    def on_end(self, time_ns: int, stop: bool) -> None:
+        if self._banged:
+            message = self._banged.pop()
+            weight = 2 + len(message.data) // _BYTES_PER_ENTRY
+            self.track.add(self._banged_ns, (0, [message]), weight)
+            if stop or not message.ack:
+                self.results["ack" if message.ack else "nack"] += 1
+        self._chip, self._banged_ns = None, time_ns
+
+    def _select(self, time_ns: int, address_byte: int) -> bool:
+        self._address, self._position = address_byte >> 1, 0
+        self._chip = chip = self.chips.get(self._address)
+        if chip is None or not chip.powered:
+            self._findings.report(time_ns, None, self._explain_silence(self, self._address))
+            return False
+        return not (self.faults and self._forces_nack()) and chip.select(
+            time_ns, address_byte & 1 == 1
+        )
+
+    def _deliver(self, time_ns: int, byte: int) -> bool:
+        self._position += 1
+        chip = self._chip
+        if chip is None or (self.faults and self._forces_nack()):
+            return False
+        chip.receive(time_ns, byte)
+        self._timeline.expect(chip)
+        return True
+
+    def _forces_nack(self) -> bool:
+        device = self.names[self._address]
+        for fault in self.faults:
+            if fault.get("byte") == self._position and fault.get("device", device) == device:
+                if "count" in fault:
+                    fault["count"] -= 1
+                    if not fault["count"]:
+                        self.faults.remove(fault)
+                return True
+        return False
+
+    def _report_stuck(self) -> None:
+        wire = "SCL" if self.sda.level else "SDA"
+        message = f"{wire} of {self.name} is low; a START needs both lines high."
+        violation = Violation("i2c-bus-stuck", self.name, message, "I²C-bus specification, START")
+        self._findings.report(self._timeline.now_ns, None, violation)
+        self.results["stuck"] += 1
+        self._timeline.run_until(self._timeline.now_ns + self.period_ns)

@@ -1,0 +1,1 @@
+"""The three Python callers: in-process, blocking and asyncio."""
