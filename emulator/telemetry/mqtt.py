@@ -1,0 +1,231 @@
+"""Publishes states and findings to an MQTT broker.
+
+A change only marks its board. One task reads the marked boards and talks to the broker, so a
+broker that is slow or away costs the socket nothing, and the newest value is the one that goes.
+"""
+
+import asyncio
+import contextlib
+import logging
+import re
+import ssl
+from collections import deque
+from collections.abc import AsyncIterator
+from dataclasses import dataclass, field
+from functools import partial
+from urllib.parse import unquote, urlsplit
+
+import aiomqtt
+from pydantic_core import to_json
+
+from ncpemu.board.feed import Feed
+from ncpemu.board.hosted import HostedBoard
+from ncpemu.board.hub import Hub
+from ncpemu.protocols.errors import NcpemuError
+from ncpemu.telemetry.metrics import MqttHealth
+
+INTERVAL_S = 0.1
+RETRY_S = (0.25, 8.0)
+_KEEPALIVE_S = 15
+_BROKER_TIMEOUT_S = 10.0
+_FAREWELL_S = 2.0
+_WAITING_FINDINGS = 1000
+
+_log = logging.getLogger("ncpemu")
+
+
+@dataclass(frozen=True)
+class Broker:
+    host: str
+    port: int
+    tls: bool
+    username: str | None = field(repr=False)
+    password: str | None = field(repr=False)
+
+    @classmethod
+    def from_url(cls, url: str) -> "Broker":
+        """No message repeats any of the URL, which may hold a password."""
+        try:
+            parts = urlsplit(url.strip())
+            port, host = parts.port, (parts.hostname or "").encode("idna").decode()
+        except ValueError:
+            parts = None
+        if (
+            parts is None
+            or parts.scheme not in ("mqtt", "mqtts")
+            or not host
+            or parts.path.strip("/") + parts.query + parts.fragment
+        ):
+            raise NcpemuError(
+                "the MQTT URL should be mqtt://[USER:PASSWORD@]HOST[:PORT] or mqtts://…, "
+                "with / ? # in a password percent-encoded"
+            )
+        tls = parts.scheme == "mqtts"
+        user, password = (each and unquote(each) for each in (parts.username, parts.password))
+        return cls(host, port or (8883 if tls else 1883), tls, user, password)
+
+
+def check_prefix(prefix: str) -> str:
+    prefix = prefix.strip("/")
+    if not prefix or not prefix.isprintable() or re.search(r"[+#]|^\$", prefix):
+        raise NcpemuError(f"{prefix!r} cannot begin MQTT topics: it needs text, with no + # or $")
+    return prefix
+
+
+def topic_level(name: str) -> str:
+    return re.sub(r"[/+#%]", lambda match: f"%{ord(match[0]):02X}", name)
+
+
+class Publisher:
+    def __init__(self, hub: Hub, broker: Broker, prefix: str) -> None:
+        self.health = MqttHealth()
+        self._broker = broker
+        self._prefix = check_prefix(prefix)
+        self._feeds: dict[HostedBoard, Feed] = {}
+        self._timers: dict[HostedBoard, asyncio.TimerHandle] = {}
+        self._marked: dict[HostedBoard, None] = {}
+        self._retained: set[str] = set()
+        self._stale: set[str] = set()
+        self._findings: deque[tuple[str, bytes]] = deque(maxlen=_WAITING_FINDINGS)
+        self._work = asyncio.Event()
+        self._stopping = False
+        hub.on_new_board.append(self._watch)
+        for board in hub.boards.values():
+            self._watch(board)
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        task = asyncio.create_task(self._stay_connected())
+        try:
+            yield
+        finally:
+            self._stopping = True
+            self._work.set()
+            if self.health.connected:
+                await asyncio.wait([task], timeout=_FAREWELL_S)
+            task.cancel()
+            await asyncio.wait([task], timeout=_FAREWELL_S)
+
+    def _watch(self, board: HostedBoard) -> None:
+        self._feeds[board] = Feed(board, traffic=False)
+        board.watchers.append(partial(self._mark, board))
+        self._mark(board)
+
+    def _mark(self, board: HostedBoard) -> None:
+        self._marked[board] = None
+        self._work.set()
+        if board.deleted:  # let go of it at once, since the broker may be away for long
+            self._read(board)
+            del self._feeds[board]
+            topics = {self._state_topic(board, device) for device in board.bench.devices}
+            self._stale |= topics & self._retained
+            self._retained -= topics
+
+    def _state_topic(self, board: HostedBoard, device: str) -> str:
+        return f"{self._prefix}/{topic_level(board.id)}/{topic_level(device)}/state"
+
+    def _read(self, board: HostedBoard) -> dict[str, bytes]:
+        """Queue a marked board's new findings, and give its new states by topic."""
+        del self._marked[board]
+        states = {}
+        for news in self._feeds[board].look():
+            if news["type"] == "state":
+                states[self._state_topic(board, news["device"])] = to_json(news["state"])
+            elif news["type"] == "finding":
+                topic = f"{self._prefix}/{topic_level(board.id)}/findings"
+                self._findings.append((topic, to_json(news["finding"])))
+        if timer := self._timers.pop(board, None):
+            timer.cancel()
+        if not board.deleted and (wait_s := board.next_change_s()) is not None:
+            self._timers[board] = asyncio.get_running_loop().call_later(wait_s, self._mark, board)
+        self._retained.update(states)
+        return states
+
+    async def _stay_connected(self) -> None:
+        wait_s, complained = RETRY_S[0], False
+        place = f"{self._broker.host}:{self._broker.port}"
+        while not self._stopping:
+            try:
+                async with self._client() as client:
+                    self.health.connected, wait_s, complained = True, RETRY_S[0], False
+                    _log.info("connected to the MQTT broker at %s", place)
+                    await self._converse(client)
+            except* (aiomqtt.MqttError, OSError) as errors:
+                self.health.failures += 1
+                if not complained:
+                    _log.warning("MQTT broker at %s: %s; retrying", place, errors.exceptions[0])
+                complained = True
+            self.health.connected = False
+            if not self._stopping:
+                await asyncio.sleep(wait_s)
+                wait_s = min(2 * wait_s, RETRY_S[1])
+
+    def _client(self) -> aiomqtt.Client:
+        quiet = logging.getLogger("ncpemu.mqtt")
+        quiet.setLevel(logging.CRITICAL)
+        return aiomqtt.Client(
+            self._broker.host,
+            self._broker.port,
+            username=self._broker.username,
+            password=self._broker.password,
+            tls_context=ssl.create_default_context() if self._broker.tls else None,
+            will=aiomqtt.Will(f"{self._prefix}/status", "offline", qos=1, retain=True),
+            keepalive=_KEEPALIVE_S,
+            timeout=_BROKER_TIMEOUT_S,
+            logger=quiet,
+        )
+
+    async def _converse(self, client: aiomqtt.Client) -> None:
+        await self._publish(client, f"{self._prefix}/status", b"online")
+        # The broker answers with what it retains, which may be left from a server that crashed.
+        await client.subscribe(f"{self._prefix}/+/+/state")
+        await client.unsubscribe(f"{self._prefix}/+/+/state")
+        for board, feed in self._feeds.items():
+            feed.forget_states()
+            self._marked[board] = None
+        async with asyncio.TaskGroup() as tasks:
+            listening = tasks.create_task(self._find_leftovers(client))
+            while not self._stopping:
+                self._work.clear()
+                await self._publish_changes(client)
+                await asyncio.sleep(INTERVAL_S)
+                await self._work.wait()
+            await self._publish_changes(client)
+            await self._publish(client, f"{self._prefix}/status", b"offline")
+            for topic in list(self._retained):
+                await self._publish(client, topic, b"")
+            listening.cancel()
+
+    async def _find_leftovers(self, client: aiomqtt.Client) -> None:
+        """It also raises as soon as the connection drops, even if nothing is being published."""
+        async for message in client.messages:
+            if message.retain:
+                self._stale.add(message.topic.value)
+                self._work.set()
+
+    async def _publish_changes(self, client: aiomqtt.Client) -> None:
+        for board in list(self._marked):
+            if board in self._marked:
+                for topic, state in self._read(board).items():
+                    await self._publish(client, topic, state)
+            await self._publish_findings(client)
+        await self._publish_findings(client)
+        for topic in list(self._stale):
+            if topic not in self._retained:
+                await self._publish(client, topic, b"")
+            self._stale.discard(topic)
+
+    async def _publish_findings(self, client: aiomqtt.Client) -> None:
+        for _ in range(len(self._findings)):
+            finding = self._findings.popleft()
+            try:
+                await self._publish(client, *finding, retain=False)
+            except BaseException:
+                self._findings.appendleft(finding)
+                raise
+
+    async def _publish(
+        self, client: aiomqtt.Client, topic: str, payload: bytes, retain: bool = True
+    ) -> None:
+        await client.publish(topic, payload, qos=1, retain=retain)
+        self.health.published += 1

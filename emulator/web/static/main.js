@@ -1,0 +1,141 @@
+// Chooses a board and keeps the page in step with it. It never attaches, so it keeps no board alive.
+
+import { Card } from "./cards.js";
+import { Chart } from "./chart.js";
+import { Controls } from "./controls.js";
+import { Link } from "./link.js";
+import { addFrames, clearFrames, showFindings } from "./logs.js";
+import { byId, seconds } from "./text.js";
+
+const REFRESH_MS = 1000;
+const NOTICE_MS = 6000;
+
+history.replaceState(null, "", location.pathname + location.hash); // the token is a cookie now
+const reasons = await (await fetch("static/dark-reasons.json")).json();
+const chart = new Chart();
+const controls = new Controls(act, complain);
+const link = new Link({ opened, closed, event: onEvent });
+let watched = null;
+let cards = new Map();
+let noticeTimer;
+let findingsTimer;
+
+function complain(error) {
+  Object.assign(byId("notice"), { textContent: error.message, hidden: false });
+  clearTimeout(noticeTimer);
+  noticeTimer = setTimeout(() => (byId("notice").hidden = true), NOTICE_MS);
+}
+
+function ask(method, params = {}) {
+  return link.call(method, { ...params, board: watched });
+}
+
+function act(method, params) {
+  ask(method, params).then(refreshFindings, complain);
+}
+
+function showLink(up) {
+  Object.assign(byId("link"), { textContent: up ? "Live" : "Reconnecting", className: up ? "up" : "" });
+  document.querySelector("main").classList.toggle("stale", !up);
+}
+
+function opened() {
+  showLink(true);
+  refresh();
+}
+
+function closed() {
+  showLink(false);
+  watched = null;
+}
+
+async function refresh() {
+  try {
+    const { boards } = await link.call("board.list");
+    const wanted = new URLSearchParams(location.hash.slice(1)).get("board");
+    const chosen = [wanted, watched, boards[0]?.board]
+      .map((id) => boards.find((each) => each.board === id))
+      .find(Boolean);
+    offerBoards(boards, chosen?.board);
+    if (!chosen) return;
+    byId("clock").textContent = `${chosen.clock} clock, ${seconds(chosen.time_ns)}`;
+    byId("advance").hidden = chosen.clock !== "virtual";
+    if (chosen.board === watched) refreshFindings();
+    else await watch(chosen.board);
+  } catch {
+    // The link or the board has gone, which its own event shows. The next refresh tries again.
+  }
+}
+
+function offerBoards(boards, chosen) {
+  const select = byId("board");
+  const ids = boards.map((each) => each.board);
+  if (JSON.stringify(ids) !== JSON.stringify([...select.options].map((each) => each.value))) {
+    const label = ({ board, shared }) => (shared ? board : `${board} (private)`);
+    select.replaceChildren(...boards.map((each) => new Option(label(each), each.board)));
+  }
+  if (select.value !== chosen) select.value = chosen;
+}
+
+async function watch(id) {
+  if (watched !== null) ask("events.unsubscribe").catch(() => {});
+  watched = id;
+  cards = new Map();
+  const [board, { frames }, , { devices }, env] = await Promise.all(
+    ["board.describe", "trace.traffic", "events.subscribe", "device.list", "env.get"].map((method) =>
+      ask(method),
+    ),
+  );
+  if (id !== watched) return;
+  for (const [name, device] of Object.entries(board.devices)) {
+    cards.set(name, new Card(name, device, board.config.devices[name], reasons));
+  }
+  byId("cards").replaceChildren(...[...cards.values()].map((card) => card.element));
+  chart.start(board.devices);
+  controls.start(board);
+  controls.showEnvironment(env);
+  clearFrames();
+  addFrames(frames);
+  for (const [name, state] of Object.entries(devices)) showState(name, state);
+  refreshFindings();
+}
+
+function showState(name, state) {
+  cards.get(name)?.show(state);
+  chart.add(name, state);
+}
+
+function refreshFindings() {
+  findingsTimer ??= setTimeout(() => {
+    findingsTimer = null;
+    ask("findings.list").then(({ findings }) => showFindings(findings), () => {});
+  }, 100);
+}
+
+function onEvent(event) {
+  if (event.board !== watched || !cards.size) return;
+  if (event.type === "state") showState(event.device, event.state);
+  if (event.type === "traffic") addFrames(event.frames);
+  if (event.type === "env") controls.showEnvironment(event.env);
+  if (event.type === "finding") refreshFindings();
+  if (event.type === "reset") watch(watched).catch(complain);
+  if (event.type === "deleted") {
+    complain(new Error(`The board ${event.board} has gone.`));
+    refresh();
+  }
+}
+
+async function saveVcd() {
+  const { vcd, truncated } = await ask("trace.vcd");
+  const href = URL.createObjectURL(new Blob([vcd], { type: "text/plain" }));
+  Object.assign(document.createElement("a"), { href, download: `${watched}.vcd` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+  if (truncated) throw new Error("The trace leaves out older history or long steady PWM.");
+}
+
+byId("vcd").onclick = () => saveVcd().catch(complain);
+byId("board").onchange = ({ target }) => {
+  location.hash = new URLSearchParams({ board: target.value });
+};
+window.onhashchange = refresh;
+setInterval(refresh, REFRESH_MS);
