@@ -1,0 +1,1 @@
+"""Ways in for firmware that knows nothing of ncpemu."""

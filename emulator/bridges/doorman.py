@@ -1,0 +1,40 @@
+"""Answers the short connections of a bridge, one at a time, in a thread."""
+
+import contextlib
+import logging
+import select
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+_PATIENCE_S = 10.0
+
+
+@contextlib.contextmanager
+def answering(path: Path, kind: int, answer: Callable[[socket.socket], None]) -> Iterator[None]:
+    def serve() -> None:
+        waiting = select.poll()
+        for each in (listener, stopped):
+            waiting.register(each, select.POLLIN)
+        while stopped.fileno() not in dict(waiting.poll()):
+            try:
+                with listener.accept()[0] as connection:
+                    connection.settimeout(_PATIENCE_S)
+                    answer(connection)
+            except OSError:
+                continue  # the program went away in mid-call
+            except Exception:
+                logging.getLogger("ncpemu").exception("a bridge failed")
+
+    stop, stopped = socket.socketpair()
+    with socket.socket(socket.AF_UNIX, kind) as listener, stop, stopped:
+        listener.bind(str(path))
+        listener.listen(1024)
+        thread = threading.Thread(target=serve, name=f"ncpemu-{path.name}", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.close()
+            thread.join()

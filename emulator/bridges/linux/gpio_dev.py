@@ -1,0 +1,133 @@
+"""`/dev/gpiochip0` and its line requests. A line keeps its level when it is given back."""
+
+import errno
+import struct
+from collections.abc import Mapping, Sequence
+
+from ncpemu.bridges.linux.calls import Call, OpenFile
+from ncpemu.client.caller import Caller
+from ncpemu.config.fields import LINE_COUNT
+from ncpemu.protocols import linux_gpio
+from ncpemu.protocols.linux_gpio import DIRECTION, Flag, Request, Setting
+from ncpemu.protocols.linux_i2c import refusal
+
+NAME = "gpiochip0"
+LABEL = "ncpemu"
+_LINE_SETUP_NS = 1000
+
+
+class GpioChip:
+    def __init__(self, board: Caller, names: Mapping[str, int]) -> None:
+        self._board = board
+        self.names = {number: name for name, number in reversed(list(names.items()))}
+        self.consumers: dict[int, bytes] = {}
+        self.flags = [Flag.INPUT] * LINE_COUNT
+
+    def configure(self, offsets: Sequence[int], settings: Sequence[Setting]) -> None:
+        """One line after another, as in the kernel. A line with no direction stays as it is."""
+        steps = []
+        for offset, (flags, value) in zip(offsets, settings, strict=True):
+            if flags & DIRECTION:
+                steps.append((_LINE_SETUP_NS, offset, _level(flags, value)))
+        self._board.gpio_sequence(steps)
+        for offset, (flags, _) in zip(offsets, settings, strict=True):
+            self.flags[offset] = (
+                flags if flags & DIRECTION else flags | self.flags[offset] & DIRECTION
+            )
+
+    def set(self, values: Mapping[int, int]) -> None:
+        if any(Flag.OUTPUT not in self.flags[offset] for offset in values):
+            raise refusal(errno.EPERM)
+        levels = {offset: _level(self.flags[offset], value) for offset, value in values.items()}
+        falls_first = sorted(levels, key=lambda offset: levels[offset] != 0)
+        self._board.gpio_sequence([(0, offset, levels[offset]) for offset in falls_first])
+
+    def get(self, offset: int) -> int:
+        line, flags = self._board.gpio_get(offset), self.flags[offset]
+        level = line["level"]
+        if line["floating"] and flags & (Flag.PULL_UP | Flag.PULL_DOWN):
+            level = Flag.PULL_UP in flags
+        return level ^ (Flag.ACTIVE_LOW in flags)
+
+
+def _level(flags: Flag, value: int) -> int | None:
+    level = value ^ (Flag.ACTIVE_LOW in flags)
+    released = Flag.OUTPUT not in flags or (Flag.OPEN_DRAIN if level else Flag.OPEN_SOURCE) in flags
+    return None if released else level
+
+
+def _known(number: int) -> tuple[Request, bool]:
+    """The request, and whether it is of version 1."""
+    try:
+        request = Request(number)
+    except ValueError:
+        raise refusal(errno.EINVAL) from None
+    return request, request.name.endswith("_V1")
+
+
+class ChipFile(OpenFile):
+    def __init__(self, chip: GpioChip) -> None:
+        self._chip = chip
+
+    def ioctl(self, call: Call, request: int, argument: int) -> int:
+        (request, v1), chip = _known(request), self._chip
+        raw = call.peek(argument, request.size)
+        if request == Request.CHIP_INFO:
+            call.poke(argument, linux_gpio.chip_info(NAME, LABEL))
+        elif request in (Request.LINE_INFO, Request.LINE_INFO_V1):
+            offset = linux_gpio.asked_offset(raw, v1)
+            consumer = chip.consumers.get(offset, b"")
+            flags = chip.flags[offset] | (Flag.USED if consumer else 0)
+            name = chip.names.get(offset, "")
+            call.poke(argument, linux_gpio.line_info(offset, name, consumer, flags, v1))
+        elif request in (Request.GET_LINES, Request.GET_LINES_V1):
+            fd = self._hand_over(call, linux_gpio.line_request(raw, v1))
+            call.poke(argument + request.size - 4, struct.pack("i", fd))  # the last field
+        elif request in (Request.WATCH, Request.WATCH_V1, Request.UNWATCH):
+            raise refusal(errno.EOPNOTSUPP)
+        else:
+            raise refusal(errno.ENXIO if request == Request.GET_EVENTS_V1 else errno.EINVAL)
+        return 0
+
+    def _hand_over(self, call: Call, asked: linux_gpio.LineRequest) -> int:
+        chip, offsets = self._chip, asked.offsets
+        if len(set(offsets)) < len(offsets) or chip.consumers.keys() & offsets:
+            raise refusal(errno.EBUSY)
+        chip.configure(offsets, asked.settings)
+        chip.consumers |= dict.fromkeys(offsets, asked.consumer)
+        return call.give(_LinesFile(chip, offsets))
+
+
+class _LinesFile(OpenFile):
+    path = "lines"
+
+    def __init__(self, chip: GpioChip, offsets: Sequence[int]) -> None:
+        self._chip, self._offsets = chip, offsets
+
+    def ioctl(self, call: Call, request: int, argument: int) -> int:
+        (request, v1), chip, offsets = _known(request), self._chip, self._offsets
+        raw = call.peek(argument, request.size)
+        if request in (Request.SET_CONFIG, Request.SET_CONFIG_V1):
+            chip.configure(offsets, linux_gpio.settings(raw, len(offsets), v1))
+        elif request == Request.SET_VALUES_V1:
+            chip.set({offset: int(raw[index] != 0) for index, offset in enumerate(offsets)})
+        elif request == Request.GET_VALUES_V1:
+            call.poke(argument, bytes(map(chip.get, offsets)).ljust(request.size, b"\0"))
+        elif request in (Request.SET_VALUES, Request.GET_VALUES):
+            bits, mask = linux_gpio.VALUES.unpack(raw)
+            chosen = {index: offset for index, offset in enumerate(offsets) if mask >> index & 1}
+            if not chosen:
+                raise refusal(errno.EINVAL)
+            if request == Request.SET_VALUES:
+                chip.set({offset: bits >> index & 1 for index, offset in chosen.items()})
+            else:
+                bits = sum(chip.get(offset) << index for index, offset in chosen.items())
+                call.poke(argument, linux_gpio.VALUES.pack(bits, mask))
+        else:
+            raise refusal(errno.EINVAL)
+        return 0
+
+    def closed(self) -> None:
+        for offset in self._offsets:
+            del self._chip.consumers[offset]
+            self._chip.flags[offset] &= DIRECTION

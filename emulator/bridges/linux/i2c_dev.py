@@ -1,0 +1,62 @@
+"""An open `/dev/i2c-N`, with the errno values of the kernel's "I2C/SMBUS Fault Codes"."""
+
+import errno
+
+from ncpemu.bridges.linux.calls import Call, OpenFile
+from ncpemu.client.caller import Caller
+from ncpemu.protocols import linux_i2c
+from ncpemu.protocols.limits import MAX_DATA_BYTES
+from ncpemu.protocols.linux_i2c import refusal
+from ncpemu.protocols.params import Message
+
+
+class I2cFile(OpenFile):
+    def __init__(self, board: Caller, bus: str) -> None:
+        self._board, self._bus = board, bus
+        self._address = 0
+        self._ten_bit = self._pec = False
+
+    def read(self, call: Call, pointer: int, size: int) -> int:
+        size = min(size, MAX_DATA_BYTES)
+        self._transfer([{"address": self._target(), "read": size}])
+        return size
+
+    def write(self, call: Call, pointer: int, size: int) -> int:
+        data = call.peek(pointer, min(size, MAX_DATA_BYTES))
+        self._transfer([{"address": self._target(), "write": list(data)}])
+        return len(data)
+
+    def ioctl(self, call: Call, request: int, argument: int) -> int:
+        if request in (linux_i2c.SLAVE, linux_i2c.SLAVE_FORCE):
+            # Callers pass an int, which leaves the upper half of the register undefined.
+            if (address := argument & 0xFFFF_FFFF) > (0x3FF if self._ten_bit else 0x7F):
+                raise refusal(errno.EINVAL)
+            self._address = address
+        elif request == linux_i2c.TENBIT:
+            self._ten_bit = argument & 0xFFFF_FFFF != 0
+        elif request == linux_i2c.PEC:
+            self._pec = argument & 0xFFFF_FFFF != 0
+        elif request == linux_i2c.FUNCS:
+            call.poke(argument, linux_i2c.FUNCTIONALITY)
+        elif request == linux_i2c.RDWR:
+            messages = linux_i2c.combined_messages(call.peek, argument)
+            self._transfer(messages)
+            return len(messages)
+        elif request == linux_i2c.SMBUS:
+            self._transfer(linux_i2c.smbus_messages(call.peek, argument, self._target(), self._pec))
+        elif request not in (linux_i2c.RETRIES, linux_i2c.TIMEOUT):
+            raise refusal(errno.ENOTTY)
+        return 0
+
+    def _target(self) -> int:
+        if self._ten_bit:
+            raise refusal(errno.EAFNOSUPPORT)
+        return self._address & 0x7F
+
+    def _transfer(self, messages: list[Message]) -> None:
+        """No chip ACKs a read, so there is never data to hand back."""
+        result = self._board.i2c_transfer(messages, bus=self._bus)
+        if result.get("stuck"):
+            raise refusal(errno.EBUSY)
+        if not result["ack"]:
+            raise refusal(errno.EIO if result.get("addressed") else errno.ENXIO)

@@ -1,0 +1,336 @@
+/* Gives a program /dev/i2c-N and /dev/gpiochip0, and passes each call on them to ncpemu.
+ *
+ * An open device is a listening socket whose name says what it is. read() and write() fail on
+ * such a socket, so other files cost nothing, and dup, fork and exec need no bookkeeping. Each
+ * call has its own connection, over which ncpemu reads and writes the caller's memory as a kernel
+ * would. The messages are those of calls.py. For 64-bit Linux, where stat64 is stat.
+ */
+#define _GNU_SOURCE
+#undef _FORTIFY_SOURCE
+#include <dirent.h>
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdarg.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+enum { OPEN, READ, WRITE, IOCTL };
+enum { DONE, PEEK, POKE, GIVE_FD };
+enum { I2C_MAJOR = 89, GPIO_MAJOR = 120, PATIENCE_S = 30 };
+struct call { uint64_t kind, first, second; char name[112]; };
+struct order { int64_t kind, first, second; };
+
+/* Defines `name` under another C name, so that no header's prototype is in the way. */
+#define HOOK(type, name, ...) \
+    static type (*next_##name)(__VA_ARGS__); \
+    type hook_##name(__VA_ARGS__) __asm__(#name); \
+    type hook_##name(__VA_ARGS__)
+#define NEXT(name) ({ if (!next_##name) next_##name = dlsym(RTLD_NEXT, #name); next_##name; })
+
+static char root[96];
+
+__attribute__((constructor)) static void find_root(void) {
+    const char *given = getenv("NCPEMU_BRIDGES");
+    if (given && strlen(given) < sizeof root) strcpy(root, given);
+}
+
+static int starts(const char *text, const char *start) {
+    return !strncmp(text, start, strlen(start));
+}
+
+static int is_node_name(const char *name) { return starts(name, "i2c-") || starts(name, "gpiochip"); }
+
+static int is_node(const char *path) {
+    if (!*root) find_root();
+    return path && *root && starts(path, "/dev/") && is_node_name(path + 5);
+}
+
+/* The host's own buses and chips are hidden too, so that a test cannot reach real hardware. */
+static const char *moved(const char *path, char *buffer) {
+    int ours = is_node(path) || (path && *root &&
+        (starts(path, "/dev/i2c/") || starts(path, "/sys/class/i2c-dev") ||
+         starts(path, "/sys/bus/gpio") || starts(path, "/sys/dev/char/120:0")));
+    if (!ours || strlen(root) + strlen(path) >= 256) return path;
+    return strcat(strcpy(buffer, root), path);
+}
+#define MOVED(path) moved(path, (char[256]){0})
+
+/* If `fd` is one of ours, its name: "ncpemu:/dev/i2c-0:" and something unique. */
+static int name_of(int fd, char *name) {
+    struct sockaddr_un address = {0};
+    socklen_t size = sizeof address - 1;
+    int saved = errno, failed = getsockname(fd, (struct sockaddr *)&address, &size);
+    errno = saved;
+    if (failed || address.sun_family != AF_UNIX || address.sun_path[0]) return 0;
+    strcpy(name, address.sun_path + 1);
+    return starts(name, "ncpemu:");
+}
+
+static int receive_order(int link, struct order *order, int *fd, int flags) {
+    union { struct cmsghdr header; char room[CMSG_SPACE(sizeof(int))]; } control = {0};
+    struct iovec part = {order, sizeof *order};
+    struct msghdr message = {
+        .msg_iov = &part, .msg_iovlen = 1, .msg_control = &control, .msg_controllen = sizeof control};
+    ssize_t size;
+    do size = recvmsg(link, &message, flags); while (size < 0 && errno == EINTR);
+    *fd = -1;
+    if (control.header.cmsg_type == SCM_RIGHTS) memcpy(fd, CMSG_DATA(&control.header), sizeof *fd);
+    return size == sizeof *order;
+}
+
+static struct order converse(int link, const struct call *call) {
+    const struct order broken = {DONE, -1, EIO};
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    struct timeval patience = {PATIENCE_S, 0};
+    strcat(strcpy(address.sun_path, root), "/calls");
+    setsockopt(link, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
+    setsockopt(link, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
+    if (connect(link, (struct sockaddr *)&address, sizeof address) ||
+        send(link, call, sizeof *call, MSG_NOSIGNAL) < 0) return broken;
+    int flags = call->kind != OPEN || call->first & O_CLOEXEC ? MSG_CMSG_CLOEXEC : 0, fd;
+    for (struct order order; receive_order(link, &order, &fd, flags);) {
+        if (order.kind == DONE) return order;
+        /* The kernel checks the pointers. A byte after the memory tells it from a failure. */
+        struct iovec parts[] = {{(void *)order.first, (size_t)order.second}, {"", 1}};
+        struct msghdr memory = {.msg_iov = parts, .msg_iovlen = 2};
+        if (order.kind == PEEK && sendmsg(link, &memory, MSG_NOSIGNAL) >= 0) continue;
+        int status = order.kind == GIVE_FD ? fd : -1;
+        if (order.kind == POKE) status = (int)recv(link, parts[0].iov_base, parts[0].iov_len, 0);
+        if (send(link, &status, order.kind == PEEK ? 1 : sizeof status, MSG_NOSIGNAL) < 0) break;
+    }
+    return broken;
+}
+
+/* Like a transfer in the kernel, a call is never cut short by a signal or a cancellation. */
+static long forward(struct call *call, int kind, uint64_t first, uint64_t second) {
+    sigset_t all, before;
+    int cancellation, saved = errno;
+    call->kind = (uint64_t)kind, call->first = first, call->second = second;
+    sigfillset(&all);
+    pthread_sigmask(SIG_BLOCK, &all, &before);
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellation);
+    /* Held meanwhile, so that a new file gets the lowest free number, as open() promises. */
+    int lowest = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
+    int link = lowest < 0 ? -1 : fcntl(lowest, F_DUPFD_CLOEXEC, lowest + 1);
+    struct order done = {DONE, -1, errno};
+    if (lowest >= 0) close(lowest);
+    if (link >= 0) done = converse(link, call), close(link);
+    pthread_setcancelstate(cancellation, NULL);
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    errno = done.first < 0 ? (int)done.second : saved;
+    return done.first;
+}
+
+static int open_node(const char *path, int flags) {
+    struct call call = {0};
+    strncpy(call.name, path, sizeof call.name - 1);
+    return (int)forward(&call, OPEN, (uint64_t)flags, 0);
+}
+
+static long if_ours(long result, int saved, int fd, int kind, const void *data, size_t size) {
+    if (result >= 0 || (errno != EINVAL && errno != ENOTCONN)) return result;
+    struct call call = {0};
+    if (!name_of(fd, call.name)) return result;
+    errno = saved;
+    return forward(&call, kind, (uintptr_t)data, size);
+}
+
+HOOK(ssize_t, read, int fd, void *data, size_t size) {
+    int saved = errno;
+    ssize_t result = NEXT(read)(fd, data, size);
+    return if_ours(result, saved, fd, READ, data, size);
+}
+
+HOOK(ssize_t, __read_chk, int fd, void *data, size_t size, size_t room) {
+    return size > room ? NEXT(__read_chk)(fd, data, size, room) : hook_read(fd, data, size);
+}
+
+HOOK(ssize_t, write, int fd, const void *data, size_t size) {
+    int saved = errno;
+    ssize_t result = NEXT(write)(fd, data, size);
+    return if_ours(result, saved, fd, WRITE, data, size);
+}
+
+#define LAST_ARGUMENT(type, after) \
+    ({ va_list rest; va_start(rest, after); type last = va_arg(rest, type); va_end(rest); last; })
+
+HOOK(int, ioctl, int fd, unsigned long request, ...) {
+    void *argument = LAST_ARGUMENT(void *, request);
+    unsigned family = request >> 8 & 0xff;
+    struct call call = {0};
+    if ((family == 0x07 || family == 0xb4) && name_of(fd, call.name))
+        return (int)forward(&call, IOCTL, (uint32_t)request, (uintptr_t)argument);
+    return NEXT(ioctl)(fd, request, argument);
+}
+
+#define MODE (flags & O_CREAT || (flags & O_TMPFILE) == O_TMPFILE ? LAST_ARGUMENT(int, flags) : 0)
+#define OPEN_OR(otherwise) { return is_node(path) ? open_node(path, flags) : otherwise; }
+#define OPENS(bits) \
+    HOOK(int, open##bits, const char *path, int flags, ...) \
+        OPEN_OR(NEXT(open##bits)(MOVED(path), flags, MODE)) \
+    HOOK(int, openat##bits, int at, const char *path, int flags, ...) \
+        OPEN_OR(NEXT(openat##bits)(at, MOVED(path), flags, MODE)) \
+    HOOK(int, __open##bits##_2, const char *path, int flags) \
+        OPEN_OR(NEXT(__open##bits##_2)(MOVED(path), flags)) \
+    HOOK(int, __openat##bits##_2, int at, const char *path, int flags) \
+        OPEN_OR(NEXT(__openat##bits##_2)(at, MOVED(path), flags)) \
+    HOOK(FILE *, fopen##bits, const char *path, const char *mode) { \
+        if (!is_node(path)) return NEXT(fopen##bits)(MOVED(path), mode); \
+        int fd = open_node(path, O_RDWR | (strchr(mode, 'e') ? O_CLOEXEC : 0)); \
+        return fd < 0 ? NULL : fdopen(fd, mode); \
+    }
+OPENS()
+OPENS(64)
+
+/* The device number of the node at `path`, or with no path, of the one open as `fd`. */
+static dev_t device_number(const char *path, int fd, unsigned mode) {
+    char name[112];
+    if (!(path && *path) && S_ISSOCK(mode) && name_of(fd, name)) path = name + strlen("ncpemu:");
+    if (!is_node(path)) return 0;
+    return path[5] == 'i' ? makedev(I2C_MAJOR, atoi(path + 9)) : makedev(GPIO_MAJOR, 0);
+}
+
+static int as_device(int result, const char *path, int fd, struct stat *found) {
+    dev_t number = result ? 0 : device_number(path, fd, found->st_mode);
+    if (number) found->st_mode = S_IFCHR | 0666, found->st_rdev = number;
+    return result;
+}
+
+#define PATH_STATS(name, old) \
+    HOOK(int, name, const char *path, struct stat *found) { \
+        return as_device(NEXT(name)(MOVED(path), found), path, -1, found); } \
+    HOOK(int, old, int version, const char *path, struct stat *found) { \
+        return as_device(NEXT(old)(version, MOVED(path), found), path, -1, found); }
+#define STATS(bits) \
+    PATH_STATS(stat##bits, __xstat##bits) \
+    PATH_STATS(lstat##bits, __lxstat##bits) \
+    HOOK(int, fstat##bits, int fd, struct stat *found) { \
+        return as_device(NEXT(fstat##bits)(fd, found), NULL, fd, found); } \
+    HOOK(int, __fxstat##bits, int version, int fd, struct stat *found) { \
+        return as_device(NEXT(__fxstat##bits)(version, fd, found), NULL, fd, found); } \
+    HOOK(int, fstatat##bits, int at, const char *path, struct stat *found, int flags) { \
+        return as_device(NEXT(fstatat##bits)(at, MOVED(path), found, flags), path, at, found); } \
+    HOOK(int, __fxstatat##bits, int v, int at, const char *path, struct stat *found, int flags) { \
+        return as_device(NEXT(__fxstatat##bits)(v, at, MOVED(path), found, flags), path, at, found); }
+STATS()
+STATS(64)
+
+#ifdef STATX_TYPE
+HOOK(int, statx, int at, const char *path, int flags, unsigned mask, struct statx *found) {
+    int result = NEXT(statx)(at, MOVED(path), flags, mask, found);
+    dev_t number = result ? 0 : device_number(path, at, found->stx_mode);
+    if (number) {
+        found->stx_mode = S_IFCHR | 0666;
+        found->stx_rdev_major = major(number), found->stx_rdev_minor = minor(number);
+    }
+    return result;
+}
+#endif
+
+HOOK(int, access, const char *path, int how) { return NEXT(access)(MOVED(path), how); }
+HOOK(int, eaccess, const char *path, int how) { return NEXT(eaccess)(MOVED(path), how); }
+HOOK(int, euidaccess, const char *path, int how) { return NEXT(euidaccess)(MOVED(path), how); }
+HOOK(int, faccessat, int at, const char *path, int how, int flags) {
+    return NEXT(faccessat)(at, MOVED(path), how, flags);
+}
+HOOK(ssize_t, readlink, const char *path, char *target, size_t room) {
+    return NEXT(readlink)(MOVED(path), target, room);
+}
+HOOK(ssize_t, getxattr, const char *path, const char *name, void *value, size_t room) {
+    return NEXT(getxattr)(MOVED(path), name, value, room);
+}
+HOOK(ssize_t, lgetxattr, const char *path, const char *name, void *value, size_t room) {
+    return NEXT(lgetxattr)(MOVED(path), name, value, room);
+}
+
+HOOK(char *, realpath, const char *path, char *into) {
+    const char *actual = MOVED(path);
+    char *found = NEXT(realpath)(actual, into);
+    size_t skip = strlen(root);
+    if (found && actual != path && starts(found, root))
+        memmove(found, found + skip, strlen(found + skip) + 1);
+    return found;
+}
+HOOK(char *, __realpath_chk, const char *path, char *into, size_t room) {
+    return room < PATH_MAX ? NEXT(__realpath_chk)(path, into, room) : hook_realpath(path, into);
+}
+
+/* A listing of /dev goes on into ours. */
+static struct listing { DIR *real, *ours; } listings[16];
+
+static int is_dev(const char *path) {
+    return is_node("/dev/i2c-") && path && (!strcmp(path, "/dev") || !strcmp(path, "/dev/"));
+}
+
+static struct listing *listing_of(DIR *real) {
+    for (size_t i = 0; real && i < sizeof listings / sizeof *listings; i++)
+        if (listings[i].real == real) return &listings[i];
+    return NULL;
+}
+
+HOOK(DIR *, opendir, const char *path) {
+    DIR *real = NEXT(opendir)(MOVED(path));
+    for (size_t i = 0; real && is_dev(path) && i < sizeof listings / sizeof *listings; i++) {
+        if (!__sync_bool_compare_and_swap(&listings[i].real, NULL, real)) continue;
+        listings[i].ours = NEXT(opendir)(strcat(strcpy((char[128]){0}, root), "/dev"));
+        break;
+    }
+    return real;
+}
+
+HOOK(int, closedir, DIR *real) {
+    struct listing *listing = listing_of(real);
+    if (listing && listing->ours) NEXT(closedir)(listing->ours);
+    if (listing) __atomic_store_n(&listing->real, NULL, __ATOMIC_RELEASE);
+    return NEXT(closedir)(real);
+}
+
+static struct dirent *next_entry(DIR *real, struct dirent *(*next)(DIR *)) {
+    struct listing *listing = listing_of(real);
+    struct dirent *entry;
+    while ((entry = next(real)) && listing && is_node_name(entry->d_name)) {}
+    if (entry || !listing || !listing->ours) return entry;
+    while ((entry = next(listing->ours)) && !is_node_name(entry->d_name)) {}
+    if (entry) entry->d_type = DT_CHR;
+    return entry;
+}
+HOOK(struct dirent *, readdir, DIR *real) { return next_entry(real, NEXT(readdir)); }
+HOOK(struct dirent *, readdir64, DIR *real) { return next_entry(real, NEXT(readdir64)); }
+
+typedef int (*filter)(const struct dirent *);
+typedef int (*comparison)(const void *, const void *);
+
+/* The C library's scandir() does not call the hooks above. */
+static int scan_dev(struct dirent ***found, filter keep, comparison compare) {
+    DIR *dev = hook_opendir("/dev");
+    size_t count = 0;
+    if (!dev) return -1;
+    *found = NULL;
+    for (struct dirent *entry; (entry = hook_readdir(dev));) {
+        if (keep && !keep(entry)) continue;
+        struct dirent **longer = realloc(*found, (count + 1) * sizeof *longer);
+        if (longer) *found = longer;
+        if (!longer || !(longer[count] = malloc(entry->d_reclen))) break;
+        memcpy(longer[count++], entry, entry->d_reclen);
+    }
+    hook_closedir(dev);
+    if (compare && count) qsort(*found, count, sizeof **found, compare);
+    return (int)count;
+}
+#define SCANS(name) \
+    HOOK(int, name, const char *path, struct dirent ***found, filter keep, comparison compare) { \
+        return is_dev(path) ? scan_dev(found, keep, compare) \
+                            : NEXT(name)(MOVED(path), found, keep, compare); }
+SCANS(scandir)
+SCANS(scandir64)

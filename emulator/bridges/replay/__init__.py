@@ -1,0 +1,1 @@
+"""Plays a capture from a logic analyser, a simulator or ncpemu itself into a board."""

@@ -1,0 +1,49 @@
+"""The `ncpemu` command. Each subcommand is imported when it is used, to keep starts quick."""
+
+import importlib
+from typing import Any
+
+import click
+
+from ncpemu.config.loader import BoardFileError
+from ncpemu.protocols.errors import NcpemuError
+from ncpemu.version import VERSION
+
+_MODULES = {
+    "serve": "serve",
+    "demo": "serve",
+    "run": "run",
+    "replay": "replay",
+    "check": "files",
+    "schema": "files",
+    "cflags": "files",
+    "status": "poke",
+    "write": "poke",
+    "set": "poke",
+    "pwm": "poke",
+    "call": "poke",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        module = importlib.import_module(f"ncpemu.cli.{_MODULES[cmd_name]}")
+        command: click.Command = getattr(module, f"{cmd_name}_command")
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (NcpemuError, BoardFileError) as error:
+            raise click.ClickException(str(error)) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="ncpemu")
+def main() -> None:
+    """Virtual onsemi LED drivers for firmware tests."""

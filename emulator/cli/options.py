@@ -1,0 +1,87 @@
+"""Kinds of argument that several commands share."""
+
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ncpemu.config.fields import check_finding_code
+from ncpemu.config.quantities import parse_quantity
+from ncpemu.protocols.limits import DEFAULT_HTTP_PORT
+
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+
+class Quantity(click.ParamType[float]):
+    def __init__(self, name: str, unit: str) -> None:
+        self.name, self._unit = name, unit
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        text, factor = str(value), 1
+        if self._unit == "s" and (long := re.fullmatch(r"(.*?) ?(min|h)", text)):
+            text, factor = long[1], 60 if long[2] == "min" else 3600
+        try:
+            number = parse_quantity(text, self._unit) * factor
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+        if not 0 < number < 1e9:
+            self.fail(f"{value} is out of range", param, ctx)
+        return number
+
+
+class FindingCode(click.ParamType[str]):
+    name = "code"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        try:
+            return check_finding_code(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+class OutputFile(click.ParamType[Path]):
+    """Checked before the work begins, so that its result is not lost."""
+
+    name = "file"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        path = Path(value)
+        if str(value) == "-":
+            return path
+        existing = next(each for each in (path, *path.absolute().parents) if each.exists())
+        if path.is_dir() or (existing != path and not existing.is_dir()):
+            self.fail(f"{value} cannot be a file", param, ctx)
+        if not os.access(existing, os.W_OK):
+            self.fail(f"{existing} cannot be written", param, ctx)
+        return path
+
+
+class PortOption(click.Option):
+    def resolve_envvar_value(self, ctx: click.Context) -> str | None:
+        """Kubernetes and Docker links set NCPEMU_PORT=tcp://… for a service named ncpemu."""
+        value = super().resolve_envvar_value(ctx)
+        return None if value and value.startswith("tcp://") else value
+
+
+def twin(name: str, *, about: str, **settings: Any) -> Decorator:
+    """An option that can also be given as NCPEMU_<NAME>."""
+    variable = f"NCPEMU_{name.removeprefix('--').replace('-', '_').upper()}"
+    return click.option(
+        name, envvar=variable, show_envvar=True, show_default=True, help=about, **settings
+    )
+
+
+def port(name: str, default: int, about: str) -> Decorator:
+    kind = click.IntRange(0, 65535)
+    return twin(name, about=about, default=default, type=kind, metavar="PORT", cls=PortOption)
+
+
+host = twin("--host", default="127.0.0.1", about="The address to listen on.")
+http_port = port("--http-port", DEFAULT_HTTP_PORT, "For dashboard and metrics; 0 picks one.")
+token = twin("--token", about="The secret that clients must give.")
+address = twin("--address", metavar="HOST:PORT", about="The server, also as unix:PATH.")

@@ -1,0 +1,83 @@
+"""`ncpemu replay`: a capture, on a board."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, BinaryIO
+
+import click
+
+from ncpemu.board import queries
+from ncpemu.board.bench import Bench
+from ncpemu.bridges.replay.matching import match
+from ncpemu.bridges.replay.narration import Narrator
+from ncpemu.bridges.replay.player import play
+from ncpemu.cli.verdict import Verdict, verdict_options
+from ncpemu.config import loader
+from ncpemu.protocols.vcd_reader import Capture, CaptureError
+
+_CHUNK_BYTES = 1 << 16
+_LONG_FILE_BYTES = 1 << 20
+
+
+@click.command("replay")
+@click.argument("capture", type=click.File("rb"))
+@click.option("--board", default="demo", show_default=True, help="A file or a bundled board.")
+@click.option(
+    "--map", "pairs", multiple=True, metavar="SIGNAL=LINE", help="Such as D0=SDA or D2=4."
+)
+@verdict_options
+def replay_command(capture: BinaryIO, board: str, pairs: tuple[str, ...], **given: Any) -> None:
+    """Play a VCD into a board, and report what it did.
+
+    The exit status is 1 if there is an error finding.
+    """
+    verdict, bench = Verdict(**given), Bench(loader.load(board))
+    try:
+        with _progress(capture, verdict.uses_stdout) as (chunks, say):
+            opened = Capture(chunks)
+            roles = match(opened.signals, bench, _mapping(pairs))
+            used = [f"{each.name}={role.line}" for each, role in roles.items() if not role.suffix]
+            say(f"Signals: {' '.join(used)}")
+            narrator = Narrator(bench, say)
+            for _ in play(opened, roles, bench):
+                narrator.catch_up()
+            narrator.finish()
+    except CaptureError as error:
+        place = capture.name if error.line is None else f"{capture.name}, line {error.line}"
+        raise click.ClickException(f"{place}: {error}") from None
+    devices, findings = queries.device_list(bench)["devices"], bench.findings.listed()
+    sys.exit(verdict.give(devices, findings, lambda: queries.trace_vcd(bench)(), capture.name, 0))
+
+
+def _mapping(pairs: tuple[str, ...]) -> dict[str, str]:
+    mapping = {}
+    for pair in ",".join(pairs).split(",") if pairs else ():
+        signal, _, line = (part.strip() for part in pair.rpartition("="))
+        if not (signal and line) or signal in mapping:
+            raise click.BadParameter(
+                f"{pair!r} should be SIGNAL=LINE, once for each", param_hint="--map"
+            )
+        mapping[signal] = line
+    return mapping
+
+
+@contextlib.contextmanager
+def _progress(
+    file: BinaryIO, to_stderr: bool
+) -> Iterator[tuple[Iterator[bytes], Callable[[str], None]]]:
+    """The file's chunks, and a way to print that keeps clear of the progress bar."""
+    chunks = iter(partial(file.read, _CHUNK_BYTES), b"")
+    size = os.fstat(file.fileno()).st_size
+    if size < _LONG_FILE_BYTES or not sys.stderr.isatty():
+        yield chunks, partial(click.echo, err=to_stderr)
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        above_bar = partial(bar.console.out, highlight=False)
+        tracked = bar.track(chunks, total=size / _CHUNK_BYTES, description="Replaying")
+        yield iter(tracked), above_bar if to_stderr or sys.stdout.isatty() else click.echo

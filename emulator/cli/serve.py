@@ -1,0 +1,146 @@
+"""`ncpemu serve` and `ncpemu demo`."""
+
+import asyncio
+import contextlib
+import gc
+import logging
+import resource
+import signal
+import socket
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ncpemu.board.hub import Hub
+from ncpemu.cli import options
+from ncpemu.config import loader
+from ncpemu.protocols.limits import DEFAULT_PORT
+from ncpemu.protocols.results import ClockMode
+from ncpemu.server import sockets
+
+_log = logging.getLogger("ncpemu")
+
+
+@dataclass
+class _Settings:
+    host: str
+    port: int
+    unix: Path | None
+    http_port: int
+    no_http: bool
+    allow_host: tuple[str, ...]
+    token: str | None
+    mqtt: str | None
+    mqtt_prefix: str
+
+
+def _service_options(command: Callable[..., None]) -> Callable[..., None]:
+    twin = options.twin
+    shared = [
+        options.host,
+        options.port("--port", DEFAULT_PORT, "For the socket protocol; 0 picks one."),
+        twin("--unix", type=click.Path(path_type=Path), about="Also listen on this Unix socket."),
+        options.http_port,
+        twin("--no-http", is_flag=True, about="Serve no dashboard, metrics or health."),
+        twin("--allow-host", multiple=True, metavar="NAME", about="A DNS name of the HTTP port."),
+        options.token,
+        twin("--mqtt", metavar="URL", about="Publish to mqtt[s]://[USER:PASSWORD@]HOST[:PORT]."),
+        twin("--mqtt-prefix", default="ncpemu", about="The start of every topic."),
+    ]
+    for option in reversed(shared):
+        command = option(command)
+    return command
+
+
+@click.command("serve")
+@click.argument("boards", nargs=-1, envvar="NCPEMU_BOARDS", metavar="[BOARD]...")
+@options.twin(
+    "--clock",
+    type=click.Choice(["realtime", "virtual"], case_sensitive=False),
+    default="realtime",
+    about="The clock of the boards named here.",
+)
+@_service_options
+def serve_command(boards: tuple[str, ...], clock: ClockMode, **given: Any) -> None:
+    """Serve board files or bundled boards, by default demo."""
+    _run(boards or ("demo",), clock, _Settings(**given), firmware=False)
+
+
+@click.command("demo")
+@_service_options
+def demo_command(**given: Any) -> None:
+    """Serve the demo board, with firmware that lights its LEDs."""
+    _run(("demo",), "realtime", _Settings(**given), firmware=True)
+
+
+def warn_if_open(listener: socket.socket, token: str | None) -> None:
+    if not (token or sockets.is_loopback(listener)):
+        place = sockets.address_of(listener)
+        _log.warning("listening on %s with no token: anyone who reaches it has control", place)
+
+
+def start_logging() -> None:
+    logging.basicConfig(format="%(name)s: %(levelname)s: %(message)s")
+    _log.setLevel(logging.INFO)
+    logging.getLogger("aiohttp").setLevel(logging.CRITICAL)  # it would quote URLs, tokens and all
+
+
+def _run(boards: tuple[str, ...], clock: ClockMode, settings: _Settings, firmware: bool) -> None:
+    start_logging()
+    hub = Hub(settings.token or None)
+    for source in boards:
+        hub.share(loader.load(source), clock)
+    with contextlib.suppress(ValueError, OSError):
+        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    sys.setswitchinterval(0.0005)  # an export runs in a thread, and must not hold up the loop
+    try:
+        from uvloop import new_event_loop
+    except ImportError:
+        from asyncio import new_event_loop  # type: ignore[assignment]
+    with asyncio.Runner(loop_factory=new_event_loop) as runner:
+        runner.run(_serve(hub, settings, firmware))
+
+
+async def _serve(hub: Hub, settings: _Settings, firmware: bool) -> None:
+    stop = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    async with contextlib.AsyncExitStack() as stack:
+        listeners = [stack.enter_context(sockets.bind_tcp(settings.host, settings.port))]
+        address = sockets.address_of(listeners[0])
+        places = [f"tcp://{address}"]
+        if settings.unix:
+            listeners.append(stack.enter_context(sockets.bound_unix(settings.unix)))
+            places.append(f"unix:{settings.unix}")
+        http = None
+        if not settings.no_http:
+            http = stack.enter_context(sockets.bind_tcp(settings.host, settings.http_port))
+            places.append(f"dashboard http://{sockets.address_of(http)}/")
+        publisher = None
+        if settings.mqtt:
+            from ncpemu.telemetry import mqtt
+
+            publisher = mqtt.Publisher(
+                hub, mqtt.Broker.from_url(settings.mqtt), settings.mqtt_prefix
+            )
+            await stack.enter_async_context(publisher.running())
+        peers = await stack.enter_async_context(sockets.serving(hub, listeners))
+        if http:
+            from ncpemu.web.app import serving_http
+
+            health = publisher.health if publisher else None
+            hosts = (*settings.allow_host, settings.host)
+            await stack.enter_async_context(serving_http(hub, http, peers, hosts, health))
+        if firmware:
+            from ncpemu.cli.demo_firmware import running_firmware
+
+            await stack.enter_async_context(running_firmware(address, hub.token))
+        warn_if_open(listeners[0], hub.token)
+        gc.freeze()  # what has been imported stays, so collections need not look at it
+        click.echo(f"ncpemu ready: {' '.join(places)} boards: {', '.join(hub.boards)}")
+        await stop.wait()

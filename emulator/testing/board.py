@@ -1,0 +1,159 @@
+"""A test's board: every operation, the assertions, and what the test expects to be found."""
+
+import contextlib
+import os
+import subprocess
+import time
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from ncpemu import report
+from ncpemu.client.blocking import Client
+from ncpemu.client.caller import Caller
+from ncpemu.client.local import Board
+from ncpemu.config.fields import check_finding_code
+from ncpemu.devices.units import duration
+from ncpemu.protocols.operation import Awaiting
+from ncpemu.protocols.results import Event
+from ncpemu.protocols.vocabulary import Vocabulary
+from ncpemu.testing.assertions import Assertions
+
+_FRAMES_SHOWN = 12
+_POLL_S = 0.05
+
+
+class _Coroutines(Vocabulary, Awaiting):
+    def __init__(self, board: Caller) -> None:
+        self._board = board
+
+    async def _call(self, method: str, params: dict[str, Any]) -> Any:
+        return self._board.call(method, **params)
+
+
+class BoardUnderTest(Assertions):
+    """Wraps a `Board` or a `Client`."""
+
+    def __init__(self, board: Board | Client, *, strict: bool = False) -> None:
+        self.strict = strict
+        self.aio = _Coroutines(board)
+        """The same operations as coroutines, for an asyncio driver."""
+        self._board = board
+        self._allowed: set[str] = set()
+        self._expected: set[str] = set()
+
+    def allow(self, *codes: str) -> None:
+        """These findings do not fail the test."""
+        self._allowed.update(map(check_finding_code, codes))
+
+    def expect(self, *codes: str) -> None:
+        """These findings must be there when the test ends."""
+        self._expected.update(map(check_finding_code, codes))
+
+    def problem(self) -> str | None:
+        """Why the findings fail the test, if they do."""
+        findings = self.findings_list()["findings"]
+        failures = report.failing(findings, self.strict, self._allowed | self._expected)
+        missing = sorted(self._expected - {each["code"] for each in findings})
+        lines = report.finding_lines(failures)
+        return (
+            "\n".join(lines + [f"{code} was expected, but not found" for code in missing]) or None
+        )
+
+    def explain(self) -> str:
+        """Each device's state, the findings and the last bus traffic."""
+        states = self.device_list()
+        made = report.make_report(states["devices"], self.findings_list()["findings"])
+        traffic = [report.frame_line(each) for each in self.trace_traffic(_FRAMES_SHOWN)["frames"]]
+        heading = "Last I²C traffic:" if traffic else "No I²C traffic."
+        return "\n".join(
+            [f"At {duration(states['time_ns'])}:", report.as_text(made), heading, *traffic]
+        )
+
+    def run(
+        self,
+        program: Sequence[str | os.PathLike[str]],
+        *,
+        seconds: float | None = None,
+        timeout: float = 60.0,
+        check: bool = True,
+        env: Mapping[str, str] | None = None,
+        cwd: str | os.PathLike[str] | None = None,
+    ) -> subprocess.CompletedProcess[str]:
+        """Run a program as `ncpemu run` does, for at most `seconds` of the board's time.
+
+        Meanwhile the board follows the wall clock, unless the program claims it.
+        """
+        from ncpemu.bridges.launch import TimeLimit, bridged
+
+        __tracebackhide__ = True
+        inherited = {**os.environ, **(env or {})}
+        with (
+            self._over_a_socket() as client,
+            bridged(client, os.fspath(program[0]), inherited, warnings.warn) as environment,
+        ):
+            began_ns = client.clock_follow()["time_ns"]
+            limit = None
+            if seconds is not None:
+                limit = TimeLimit(client, began_ns + round(seconds * 1e9), warnings.warn)
+                environment |= limit.environment
+            try:
+                result = _wait_for(program, environment, cwd, timeout, limit)
+            finally:
+                client.env_get()  # catches up with the wall clock, which a claim does not
+                client.clock_claim()
+        if check and result.returncode:
+            output = result.stdout + result.stderr
+            raise AssertionError(f"{program[0]} exited with {result.returncode}:\n{output}")
+        return result
+
+    def pipeline(self, calls: Iterable[tuple[str, dict[str, Any]]]) -> list[Any]:
+        return self._board.pipeline(calls)
+
+    def next_event(self, timeout: float | None = None) -> Event:
+        return self._board.next_event(timeout)
+
+    def close(self) -> None:
+        self._board.close()
+
+    def _call(self, method: str, params: dict[str, Any]) -> Any:
+        return self._board._call(method, params)
+
+    @contextlib.contextmanager
+    def _over_a_socket(self) -> Iterator[Client]:
+        from ncpemu.server.background import served_in_background
+
+        if isinstance(self._board, Client):
+            yield self._board
+            return
+        board_id = self.hello()["board"]
+        with (
+            self._board._lend_hub() as hub,
+            served_in_background(hub) as address,
+            Client(address, board=board_id) as client,
+        ):
+            yield client
+
+
+def _wait_for(
+    program: Sequence[str | os.PathLike[str]],
+    environment: dict[str, str],
+    cwd: str | os.PathLike[str] | None,
+    timeout_s: float,
+    limit: Any,
+) -> subprocess.CompletedProcess[str]:
+    deadline_s, pipe = time.monotonic() + timeout_s, subprocess.PIPE
+    with subprocess.Popen(
+        program, env=environment, cwd=cwd, stdout=pipe, stderr=pipe, text=True, errors="replace"
+    ) as process:
+        try:
+            while time.monotonic() < deadline_s:
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    output = process.communicate(timeout=_POLL_S)
+                    status = 0 if limit and limit.caused(process.returncode) else process.returncode
+                    return subprocess.CompletedProcess(program, status, *output)
+                if limit:
+                    limit.enforce(process.send_signal)
+        finally:
+            process.kill()
+    raise subprocess.TimeoutExpired(program, timeout_s)
