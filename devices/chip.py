@@ -81,6 +81,8 @@ class Chip(ABC):
         """How early firmware may be, where host scheduling rather than firmware sets the time."""
         self._listener = listener
         self._recorded: Drive | None = None
+        self._surely_harmless = False
+        """Set by a chip that knows, with no need to solve it, that its drive breaks no limit."""
         self._standing: dict[str, set[tuple[str, str]]] = {"board": set(), "output": set()}
 
     def start(self, conditions: Conditions, pins: Mapping[str, PinInput]) -> None:
@@ -138,9 +140,6 @@ class Chip(ABC):
     def _pin_changed(self, time_ns: int, pin: str, old: PinInput, new: PinInput) -> None:
         raise KeyError(pin)
 
-    def _check_output(self) -> Sequence[Violation]:
-        return self.drive.solve().violations
-
     def _take(self, conditions: Conditions) -> None:
         self.conditions = conditions
         self.powered = conditions.vbat_v >= STARTUP_THRESHOLD_V
@@ -167,9 +166,8 @@ class Chip(ABC):
         if drive != self._recorded:
             self.drive = self._recorded = drive
             self._listener.record(time_ns, drive)
-            violations = self._check_output()
-            if violations or self._standing["output"]:
-                self._review(time_ns, "output", violations)
+            if not self._surely_harmless or self._standing["output"]:
+                self._review(time_ns, "output", drive.solve().violations)
 
     def _review_board(self, time_ns: int) -> None:
         violations = []
@@ -191,6 +189,8 @@ class I2cChip(Chip):
     """A chip that is a write-only I²C target."""
 
     address: int
+    least_period_ns: int
+    """Of SCL."""
 
     @abstractmethod
     def select(self, time_ns: int, read: bool) -> bool:
@@ -201,8 +201,7 @@ class I2cChip(Chip):
         """Take a data byte, at its ACK."""
 
     @abstractmethod
-    def check_clock(self, time_ns: int, period_ns: int) -> None:
-        """Judge the shortest SCL period of a message to this chip."""
+    def clocked_too_fast(self, time_ns: int, period_ns: int) -> None: ...
 
     @abstractmethod
     def describe(self, data: bytes) -> list[str]:

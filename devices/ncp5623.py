@@ -1,6 +1,6 @@
 """NCP5623B and NCP5623C: commands and fades. Source: onsemi datasheet NCP5623B."""
 
-from collections.abc import Sequence
+from functools import partial
 from typing import Final, NamedTuple
 
 from ncpemu.devices.chip import Conditions, Drive, I2cChip, Listener
@@ -28,6 +28,9 @@ UPWARD: Final = 5
 DOWNWARD: Final = 6
 TRIGGER: Final = 7
 
+# Twice as quick as calling PumpDrive, and every command makes one.
+_new_drive = partial(tuple.__new__, PumpDrive)
+
 
 class Circuit(NamedTuple):
     rset_ohm: float
@@ -47,6 +50,7 @@ def describe_command(byte: int) -> str:
 
 class Ncp5623(I2cChip):
     ratings = RATINGS
+    least_period_ns = SCL_PERIOD_NS
     _phase: Phase
     _step: int
     _step_by: int
@@ -92,8 +96,8 @@ class Ncp5623(I2cChip):
             self._command(time_ns, byte >> 5, byte & 31)
             self._settle(time_ns)
 
-    def check_clock(self, time_ns: int, period_ns: int) -> None:
-        if period_ns < SCL_PERIOD_NS and self.powered:
+    def clocked_too_fast(self, time_ns: int, period_ns: int) -> None:
+        if self.powered:
             message = f"SCL runs at {si(1e9 / period_ns, 'Hz')}, above the limit of 400 kHz."
             self._flag(time_ns, "i2c-too-fast", "", message, "Digital Parameters Section")
 
@@ -142,9 +146,12 @@ class Ncp5623(I2cChip):
                 self._stop_fade()  # (A)
             self._step = value
         elif register <= PWM3:
-            pwm = list(self._pwm)
-            pwm[register - PWM1] = value
-            self._pwm = (pwm[0], pwm[1], pwm[2])
+            first, second, third = self._pwm
+            self._pwm = (
+                value if register == PWM1 else first,
+                value if register == PWM2 else second,
+                value if register == PWM3 else third,
+            )
         elif register == TRIGGER:
             self._trigger(time_ns, value)
         else:
@@ -206,10 +213,8 @@ class Ncp5623(I2cChip):
     def _update(self, time_ns: int) -> Drive:
         ready_ns, step_ns = self._ready_ns, self._next_step_ns
         self.next_change_ns = ready_ns if ready_ns < step_ns else step_ns
-        return PumpDrive(self._pump, self._phase, self._step, self._pwm)
-
-    def _check_output(self) -> Sequence[Violation]:
-        return () if self._pump.is_harmless(self._step) else super()._check_output()
+        self._surely_harmless = self._pump.harmless[self._step]
+        return _new_drive((self._pump, self._phase, self._step, self._pwm))
 
     def _check_circuit(self) -> list[Violation]:
         iref_a = VREF_V / self._circuit.rset_ohm

@@ -75,6 +75,17 @@ class _Channel(NamedTuple):
         return max(0.0, min(wanted_a, spare_v / max(self.rd_ohm, SINK_OHM)))
 
 
+class _HarmlessSteps(dict[int, bool]):
+    """Whether no colour breaks a limit at a step. White is the worst case of each limit."""
+
+    def __init__(self, pump: "Pump") -> None:
+        self._pump = pump
+
+    def __missing__(self, step: int) -> bool:
+        self[step] = not self._pump.solve("running", step, (31, 31, 31)).violations
+        return self[step]
+
+
 class Pump:
     """The analog side in one circuit under one set of conditions."""
 
@@ -82,13 +93,7 @@ class Pump:
         self._rset_ohm = rset_ohm
         self._leds = dict(zip(LED_NAMES, leds, strict=True))
         self._conditions = conditions
-        self._harmless: dict[int, bool] = {}
-
-    def is_harmless(self, step: int) -> bool:
-        """Whether no colour breaks a limit at this step. White is the worst case of each limit."""
-        if step not in self._harmless:
-            self._harmless[step] = not self.solve("running", step, (31, 31, 31)).violations
-        return self._harmless[step]
+        self.harmless = _HarmlessSteps(self)
 
     def solve(self, phase: Phase, step: int, pwm: Pwm) -> Output:
         vbat_v = self._conditions.vbat_v

@@ -1,7 +1,7 @@
 """I²C at the level of SDA and SCL: a target that reads edges, and the edges of a transfer."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from ncpemu.devices.signals import NEVER
 
@@ -72,12 +72,9 @@ class WireTarget:
             self._byte = self._bits = 0
 
 
-class WireMessage(NamedTuple):
-    """What went over the wire after one START. Only its last byte can have been NACKed."""
-
-    address_byte: int
-    data: bytes
-    ack: bool
+WireMessage = tuple[int, bytes, bool]
+"""What went over the wire after one START: the address byte, the data, and whether the last byte
+was ACKed."""
 
 
 def transfer_periods(messages: int, data_bytes: int) -> int:
@@ -101,11 +98,11 @@ def transfer_edges(
         if not last:
             yield time_ns + period_ns, True, 0
 
-    for message in messages:
+    for address_byte, data, ack in messages:
         yield from slot(1, 0)
         time_ns += period_ns
-        for index, byte in enumerate((message.address_byte, *message.data)):
-            nack = index == len(message.data) and not message.ack
+        for index, byte in enumerate((address_byte, *data)):
+            nack = index == len(data) and not ack
             for shift in range(BITS_PER_BYTE - 1, -1, -1):
                 bit = (byte << 1 | nack) >> shift & 1
                 yield from slot(bit, bit)

@@ -30,6 +30,9 @@ class Refusal(NamedTuple):
 
 @cache
 def _params_validator(method: str) -> Any:
+    if method not in OPERATIONS:
+        cause = f"there is no method {method[:80]!r}; {suggest(method, OPERATIONS)}"
+        raise RequestError(ErrorCode.METHOD_NOT_FOUND, cause)
     return TypeAdapter(OPERATIONS[method].params_type).validator.validate_python
 
 
@@ -103,9 +106,6 @@ def check_request(message: object) -> Request | Refusal:
 
 
 def check_params(method: str, params: object) -> dict[str, Any]:
-    if method not in OPERATIONS:
-        cause = f"there is no method {method[:80]!r}; {suggest(method, OPERATIONS)}"
-        raise RequestError(ErrorCode.METHOD_NOT_FOUND, cause)
     try:
         checked: dict[str, Any] = _params_validator(method)(params)
     except ValidationError as error:
@@ -129,6 +129,8 @@ def too_long() -> RequestError:
 
 
 def encode_result(reply_id: Any, result: object) -> bytes:
+    if type(reply_id) is int:
+        return b'{"jsonrpc":"2.0","id":%d,"result":%b}' % (reply_id, to_json(result))
     return to_json({"jsonrpc": "2.0", "id": reply_id, "result": result})
 
 

@@ -49,7 +49,7 @@ class Operation(Generic[P, R]):
         self.doc = inspect.getdoc(declaration) or ""
         self.parameters = list(signature.parameters.values())[1:]
         self.result_type = signature.return_annotation
-        self._send = functools.wraps(declaration)(self._make_sender())
+        self._send = functools.wraps(declaration)(self._make_sender(signature))
         OPERATIONS[self.method] = self
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -76,23 +76,26 @@ class Operation(Generic[P, R]):
         typed_dict: Any = TypedDict
         return with_config(ConfigDict(extra="forbid"))(typed_dict(self.name, fields))
 
-    def _make_sender(self) -> Callable[..., Any]:
-        name, method = self.name, self.method
-        positional = [each.name for each in self.parameters if each.kind != each.KEYWORD_ONLY]
-        conveniences = [
-            (each.name, *note)
+    def _make_sender(self, signature: inspect.Signature) -> Callable[..., Any]:
+        """Written as source, as dataclasses do: Python then binds the arguments, and quickly."""
+        bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
+        required = [each.name for each in self.parameters if each.default is each.empty]
+        lines = [f"def {self.name}{inspect.Signature(bare)}:"]
+        names: dict[str, Any] = {}
+        for each in self.parameters:
+            for note in getattr(each.annotation, "__metadata__", ()):
+                if isinstance(note, Convenience):
+                    name = each.name
+                    names[f"{name}_types"], names[f"convert_{name}"] = note
+                    lines.append(
+                        f"if isinstance({name}, {name}_types): {name} = convert_{name}({name})"
+                    )
+        lines.append(f"params = {{{', '.join(f'{name!r}: {name}' for name in required)}}}")
+        lines += [
+            f"if {each.name} is not None: params[{each.name!r}] = {each.name}"
             for each in self.parameters
-            for note in getattr(each.annotation, "__metadata__", ())
-            if isinstance(note, Convenience)
+            if each.name not in required
         ]
-
-        def send(caller: Blocking | Awaiting, /, *args: Any, **keywords: Any) -> Any:
-            params = dict(zip(positional, args), **keywords)  # noqa: B905
-            if len(params) != len(args) + len(keywords):
-                raise TypeError(f"{name}() takes ({', '.join(positional)}) by position, once each")
-            for key, types, convert in conveniences:
-                if isinstance(params.get(key), types):
-                    params[key] = convert(params[key])
-            return caller._call(method, params)
-
+        exec("\n    ".join([*lines, f"return self._call({self.method!r}, params)"]), names)
+        send: Callable[..., Any] = names[self.name]
         return send

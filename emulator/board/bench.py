@@ -40,6 +40,7 @@ class Bench:
         self.lines: dict[int | str, Line | Wire] = {}
         self._wire_buses()
         self._wire_pins()
+        self._first_bus = next(iter(self.buses.values()), None)
 
     def device(self, name: str) -> Device:
         if name not in self.devices:
@@ -48,9 +49,9 @@ class Bench:
 
     def bus(self, name: str | None) -> Bus:
         if name is None:
-            for bus in self.buses.values():
-                return bus
-            raise invalid("the board has no I²C bus")
+            if self._first_bus is None:
+                raise invalid("the board has no I²C bus")
+            return self._first_bus
         if name not in self.buses:
             raise invalid(f"there is no bus {name!r}; {suggest(name, self.buses)}")
         return self.buses[name]

@@ -1,19 +1,27 @@
 """An I²C bus. Whole transfers and single edges reach the chips through the same two methods."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from ncpemu.board.findings import FindingLog
 from ncpemu.board.timeline import Timeline
 from ncpemu.board.trace import Trace, Track
 from ncpemu.devices.chip import I2cChip
 from ncpemu.devices.rules import Violation
+from ncpemu.devices.signals import NEVER
 from ncpemu.protocols.i2c_wire import BITS_PER_BYTE, WireMessage, WireTarget
+from ncpemu.protocols.limits import MAX_DATA_BYTES
 from ncpemu.protocols.results import Fault
 
-Transfer = tuple[int, list[WireMessage]]
-"""SCL's period, which is 0 if the transfer was bit-banged, and what was sent."""
+Transfer = tuple[Any, ...]
+"""SCL's period, 0 if bit-banged, and then the fields of each message. It is flat because the
+garbage collector would spend half of a command's time on a trace of nested tuples."""
 
 _BYTES_PER_ENTRY = 16
+
+
+def unpack(transfer: Transfer) -> tuple[int, list[WireMessage]]:
+    return transfer[0], list(zip(transfer[1::3], transfer[2::3], transfer[3::3], strict=True))
 
 
 class Wire:
@@ -66,41 +74,43 @@ class Bus:
         self._explain_silence = explain_silence
         self._chip: I2cChip | None = None
         self._address = self._position = 0
-        self._banged: list[WireMessage] = []
+        self._banged: WireMessage | None = None
         self._banged_ns = 0
 
-    def transfer(self, period_ns: int, messages: Sequence[tuple[int, bytes]]) -> list[WireMessage]:
+    def transfer(self, period_ns: int, messages: Sequence[tuple[int, bytes]]) -> Transfer | None:
         """Send (address byte, data) up to the first NACK. Nothing is sent on a stuck bus."""
         timeline = self._timeline
         start_ns = time_ns = timeline.now_ns
         if not (self.sda.level and self.scl.level):
             self._report_stuck()
-            return []
+            return None
         if self.target.listening or self._banged:
             self.on_end(time_ns, True)
             self.target.abort()
         byte_ns = BITS_PER_BYTE * period_ns
-        sent, weight, ack = [], 1, True
+        sent: Transfer = (period_ns,)
+        weight, ack = 0, True
         for address_byte, data in messages:
             time_ns += byte_ns  # START and eight bits
-            timeline.run_until(time_ns)
-            ack = self._select(time_ns, address_byte)
-            if self._chip:
-                self._chip.check_clock(time_ns, period_ns)
-            count = 0
-            while ack and count < len(data):
-                time_ns += byte_ns
+            if time_ns >= timeline.due_ns:
                 timeline.run_until(time_ns)
-                ack = self._deliver(time_ns, data[count])
-                count += 1
+            ack = self._select(time_ns, address_byte)
+            if self._chip is not None and period_ns < self._chip.least_period_ns:
+                self._chip.clocked_too_fast(time_ns, period_ns)
+            for byte in data if ack else ():
+                time_ns += byte_ns
+                if time_ns >= timeline.due_ns:
+                    timeline.run_until(time_ns)
+                if not (ack := self._deliver(time_ns, byte)):
+                    break
             time_ns += period_ns  # the last ACK bit
-            sent.append(WireMessage(address_byte, data[:count], ack))
-            weight += 1 + count // _BYTES_PER_ENTRY
+            sent += (address_byte, data if ack else data[: self._position], ack)
+            weight += 1 + self._position // _BYTES_PER_ENTRY
             if not ack:
                 break
         timeline.run_until(time_ns + period_ns)  # STOP
         self.results["ack" if ack else "nack"] += 1
-        self.track.add(start_ns, (period_ns, sent), weight)
+        self.track.add(start_ns, sent, weight)
         return sent
 
     def settle(self) -> None:
@@ -115,27 +125,27 @@ class Bus:
 
     def on_address(self, time_ns: int, byte: int) -> bool:
         ack = self._select(time_ns, byte)
-        self._banged.append(WireMessage(byte, b"", ack))
+        self._banged = byte, b"", ack
         return ack
 
     def on_data(self, time_ns: int, byte: int) -> bool:
         ack = self._deliver(time_ns, byte)
-        address_byte, data, _ = self._banged[-1]
-        self._banged[-1] = WireMessage(address_byte, (data + bytes([byte]))[:256], ack)
+        if self._banged:
+            address_byte, data, _ = self._banged
+            self._banged = address_byte, data[: MAX_DATA_BYTES - 1] + bytes([byte]), ack
         return ack
 
     def on_clock(self, time_ns: int, shortest_period_ns: int) -> None:
-        if self._chip:
-            self._chip.check_clock(time_ns, shortest_period_ns + self.resolution_ns)
+        if self._chip and shortest_period_ns + self.resolution_ns < self._chip.least_period_ns:
+            self._chip.clocked_too_fast(time_ns, shortest_period_ns)
 
     def on_end(self, time_ns: int, stop: bool) -> None:
         if self._banged:
-            message = self._banged.pop()
-            weight = 2 + len(message.data) // _BYTES_PER_ENTRY
-            self.track.add(self._banged_ns, (0, [message]), weight)
-            if stop or not message.ack:
-                self.results["ack" if message.ack else "nack"] += 1
-        self._chip, self._banged_ns = None, time_ns
+            _, data, ack = self._banged
+            self.track.add(self._banged_ns, (0, *self._banged), 1 + len(data) // _BYTES_PER_ENTRY)
+            if stop or not ack:
+                self.results["ack" if ack else "nack"] += 1
+        self._chip, self._banged, self._banged_ns = None, None, time_ns
 
     def _select(self, time_ns: int, address_byte: int) -> bool:
         self._address, self._position = address_byte >> 1, 0
@@ -153,7 +163,8 @@ class Bus:
         if chip is None or (self.faults and self._forces_nack()):
             return False
         chip.receive(time_ns, byte)
-        self._timeline.expect(chip)
+        if chip.next_change_ns != NEVER:
+            self._timeline.expect(chip)
         return True
 
     def _forces_nack(self) -> bool:

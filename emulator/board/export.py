@@ -5,7 +5,7 @@ from itertools import accumulate, chain
 from operator import itemgetter
 
 from ncpemu.board.bench import Bench
-from ncpemu.board.bus import Transfer
+from ncpemu.board.bus import Transfer, unpack
 from ncpemu.board.line import Line
 from ncpemu.config.schema import wire_names
 from ncpemu.devices.chip import PinInput
@@ -106,7 +106,7 @@ class Export:
         for names, wires, transfers in self._buses:
             changes: list[list[Change]] = [list(wires[0]), list(wires[1])]
             for start_ns, transfer in transfers:
-                period_ns, messages = transfer
+                period_ns, messages = unpack(transfer)
                 end_ns = start_ns + _periods(transfer) * period_ns
                 if period_ns and end_ns > self._from_ns and start_ns < self._to_ns:
                     for time_ns, is_scl, level in transfer_edges(start_ns, period_ns, messages):
@@ -155,8 +155,8 @@ class Export:
 
 
 def _periods(transfer: Transfer) -> int:
-    period_ns, messages = transfer
-    size = sum(len(each.data) for each in messages)
+    period_ns, messages = unpack(transfer)
+    size = sum(len(data) for _, data, _ in messages)
     return transfer_periods(len(messages), size) if period_ns else 0
 
 

@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 
 from ncpemu.board.bench import Bench
+from ncpemu.board.bus import unpack
 from ncpemu.board.line import Line
 from ncpemu.devices.signals import Pulses, Signal
 from ncpemu.protocols.errors import ErrorCode, RequestError, invalid
-from ncpemu.protocols.i2c_wire import WireMessage, transfer_periods
+from ncpemu.protocols.i2c_wire import BITS_PER_BYTE, WireMessage, transfer_periods
 from ncpemu.protocols.limits import MAX_PIN_CHANGES, MAX_TRANSFER_BYTES
 from ncpemu.protocols.params import Message, Step
 from ncpemu.protocols.results import Done, MessageResult, TransferResult, WriteResult
 
 SETTLE_NS = 1000
+_EMPTY_FRAME_PERIODS = transfer_periods(1, 0)
 
 
 def i2c_write(
@@ -23,14 +25,13 @@ def i2c_write(
 ) -> WriteResult:
     on, timeline = bench.bus(bus), bench.timeline
     period_ns = int(1e9 / frequency_hz) if frequency_hz else on.period_ns
-    timeline.require(transfer_periods(1, len(data)) * period_ns)
+    timeline.require((_EMPTY_FRAME_PERIODS + BITS_PER_BYTE * len(data)) * period_ns)
     sent = on.transfer(period_ns, ((address << 1, bytes(data)),))
     if not sent:
         return {"time_ns": timeline.now_ns, "ack": False, "written": 0, "stuck": True}
-    if sent[0].ack:
-        return {"time_ns": timeline.now_ns, "ack": True, "written": len(data)}
-    result: WriteResult = {"time_ns": timeline.now_ns, "ack": False, "written": _acked(sent[0])}
-    return {**result, "addressed": True} if sent[0].data else result
+    _, _, taken, ack = sent
+    result: WriteResult = {"time_ns": timeline.now_ns, "ack": ack, "written": len(taken)}
+    return result if ack or not taken else {**result, "written": len(taken) - 1, "addressed": True}
 
 
 def i2c_transfer(
@@ -57,9 +58,11 @@ def i2c_transfer(
     sent = on.transfer(period_ns, frames)
     if not sent:
         return {"time_ns": timeline.now_ns, "ack": False, "messages": [], "stuck": True}
-    results = [each for pair in zip(groups, sent, strict=False) for each in _results(*pair)]
-    result: TransferResult = {"time_ns": timeline.now_ns, "ack": sent[-1].ack, "messages": results}
-    return {**result, "addressed": True} if sent[-1].data and not sent[-1].ack else result
+    pairs = zip(groups, unpack(sent)[1], strict=False)
+    results = [each for pair in pairs for each in _results(*pair)]
+    taken, ack = sent[-2:]
+    result: TransferResult = {"time_ns": timeline.now_ns, "ack": ack, "messages": results}
+    return result if ack or not taken else {**result, "addressed": True}
 
 
 def gpio_set(bench: Bench, line: int | str, level: int | None) -> Done:
@@ -125,19 +128,16 @@ def _join_continued(messages: Sequence[Message]) -> list[list[Message]]:
     return groups
 
 
-def _acked(sent: WireMessage) -> int:
-    return len(sent.data) if sent.ack else max(0, len(sent.data) - 1)
-
-
 def _results(group: list[Message], sent: WireMessage) -> list[MessageResult]:
     """Share what was ACKed after one START among the messages that made it up."""
     if "read" in group[0]:
         return [{"ack": False, "data": []}]  # every chip so far is write-only
     results: list[MessageResult] = []
-    left = _acked(sent)
+    _, taken, ack = sent
+    left = len(taken) if ack else max(0, len(taken) - 1)
     for message in group:
         size = len(message["write"])
-        if not sent.ack and (size > left or not sent.data):
+        if not ack and (size > left or not taken):
             return [*results, {"ack": False, "written": left}]
         results.append({"ack": True, "written": size})
         left -= size

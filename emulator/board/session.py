@@ -51,7 +51,9 @@ class Session:
         if method not in _ON_A_BENCH:
             return getattr(self, OPERATIONS[method].name)(**params)
         operation, changes = _ON_A_BENCH[method]
-        board = self._board(params.pop("board", None))
+        board = self.attached
+        if "board" in params or board is None or board.deleted:
+            board = self._board(params.pop("board", None))
         if board.realtime:
             board.sync()
             for bus in board.bench.buses.values():

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ncpemu.board.bus import Bus
+from ncpemu.board.bus import Bus, unpack
 from ncpemu.devices.rules import Violation
 from ncpemu.protocols.i2c_wire import WireMessage, transfer_periods
 from ncpemu.protocols.results import Frame
@@ -16,31 +16,32 @@ def latest_frames(counts: Iterable[tuple[Bus, int]], most: int) -> list[Frame]:
     found = []
     for bus, count in counts:
         first = max(0, len(bus.track.times) - min(count, most))
-        entries = zip(bus.track.times[first:], bus.track.values[first:], strict=True)
+        entries = zip(bus.track.times[first:], map(unpack, bus.track.values[first:]), strict=True)
         for time_ns, (period_ns, messages) in entries:
             for message in messages:
                 found.append((time_ns, bus, message))
-                time_ns += (transfer_periods(1, len(message.data)) - 1) * period_ns
+                time_ns += (transfer_periods(1, len(message[1])) - 1) * period_ns
     found.sort(key=lambda each: each[0])
     return [_frame(*each) for each in found[-most:]]
 
 
 def _frame(time_ns: int, bus: Bus, message: WireMessage) -> Frame:
-    address, read = divmod(message.address_byte, 2)
-    taken = message.data if message.ack else message.data[:-1]
+    address_byte, data, ack = message
+    address, read = divmod(address_byte, 2)
+    taken = data if ack else data[:-1]
     words = bus.chips[address].describe(taken[:_BYTES_SHOWN]) if taken else []
     if len(taken) > _BYTES_SHOWN:
         words.append("…")
-    if not message.ack:
+    if not ack:
         refused = "read" if read else "address"
-        words.append(f"0x{message.data[-1]:02X} NACKed" if message.data else f"{refused} NACKed")
+        words.append(f"0x{data[-1]:02X} NACKed" if data else f"{refused} NACKed")
     return {
         "time_ns": time_ns,
         "bus": bus.name,
         "address": address,
         "read": bool(read),
-        "data": list(message.data),
-        "ack": message.ack,
+        "data": list(data),
+        "ack": ack,
         "device": bus.names.get(address),
         "text": ", ".join(words) or "probe",
     }

@@ -1,0 +1,85 @@
+"""Starting ncpemu and the peers that it is measured against, each on a free loopback port."""
+
+import asyncio
+import contextlib
+import re
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from typing import cast
+
+_QEMU = (
+    "qemu-system-arm -M lm3s6965evb -accel tcg -S -display none -nic none -qtest-log none "
+    "-device pca9548,bus=i2c,address=0x70 -qtest tcp:127.0.0.1:{},server=on,wait=off,nodelay=on"
+)
+
+
+class Peer:
+    def __init__(self, process: subprocess.Popen[str], port: int) -> None:
+        self.process, self.port = process, port
+        for _ in range(20_000):
+            with contextlib.suppress(ConnectionRefusedError):
+                self.socket = socket.create_connection(("127.0.0.1", port))
+                break
+            time.sleep(0.0005)
+        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def exchange(self, lines: bytes, replies: int = 1) -> bytes:
+        self.socket.sendall(lines)
+        while replies:
+            chunk = self.socket.recv(1 << 16)
+            if not chunk:
+                raise ConnectionError("the peer has gone")
+            replies -= chunk.count(b"\n")
+        return chunk
+
+
+@contextlib.contextmanager
+def _started(command: list[str], port: int | None = None) -> Iterator[Peer]:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as process:
+        try:
+            assert process.stdout
+            peer = Peer(process, port or int(re.findall(r":(\d+)", process.stdout.readline())[0]))
+            with peer.socket:
+                yield peer
+        finally:
+            process.kill()
+
+
+def ncpemu() -> contextlib.AbstractContextManager[Peer]:
+    return _started([sys.executable, "-m", "ncpemu", "serve", "--port=0", "--http-port=0"])
+
+
+def echo() -> contextlib.AbstractContextManager[Peer]:
+    return _started([sys.executable, __file__])
+
+
+@contextlib.contextmanager
+def qemu() -> Iterator[Peer]:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    with _started(_QEMU.format(port).split(), port) as peer:
+        peer.exchange(b"writel 0x40020020 0x10\n")
+        yield peer
+
+
+class _Echo(asyncio.Protocol):
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+
+    def data_received(self, data: bytes) -> None:
+        self._transport.write(data)
+
+
+async def _serve_echo() -> None:
+    server = await asyncio.get_running_loop().create_server(_Echo, "127.0.0.1", 0)
+    print(f":{server.sockets[0].getsockname()[1]}", flush=True)
+    await server.serve_forever()
+
+
+if __name__ == "__main__":
+    asyncio.run(_serve_echo())
