@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 FILES := $(shell find config devices emulator protocols -type f ! -name '*.pyc' | sort | cksum)
 LINKED := $(VENV)/linked-$(firstword $(FILES))
 
-.PHONY: run demo test lint dev docs
+.PHONY: run demo test lint dev docs pins
 
 run: $(LINKED)
 	@$(BIN)/ncpemu serve $(ARGS)
@@ -40,3 +40,9 @@ $(VENV)/dev: pyproject.toml | $(BIN)/python
 $(LINKED): pyproject.toml | $(BIN)/python
 	$(INSTALL) --editable . --config-settings editable_mode=strict
 	@rm -f $(VENV)/linked-* && touch $@
+
+# The image's pins. Needs uv.
+PIN := uv pip compile --quiet --upgrade --universal --generate-hashes --python-version 3.11 --no-header --no-annotate
+pins:
+	$(PIN) pyproject.toml -o deploy/requirements.txt
+	echo setuptools | $(PIN) - -o deploy/build-requirements.txt

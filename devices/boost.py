@@ -11,6 +11,7 @@ from ncpemu.devices.led import Load
 from ncpemu.devices.roots import find_root
 
 _LEAST_OHM = 1e-3  # keeps the time constant of an ideal inductor finite
+_NEARLY = 0.999  # of an exponential's final value, which it never reaches
 
 
 class Point(NamedTuple):
@@ -84,9 +85,10 @@ class Stage(NamedTuple):
         idle = self.idle(load)
         if idle.iout_a >= valley_a:
             return idle
-        if self._charging.final_a <= peak_a:
+        reachable_a = self._charging.final_a * _NEARLY
+        if reachable_a <= peak_a:
             return self._stalled(load)
-        top_a = self._charging.after(peak_a, delay_s)
+        top_a = min(reachable_a, self._charging.after(peak_a, delay_s))
 
         def cycle(iout_a: float) -> Point:
             vout_v = load.voltage(iout_a)
@@ -106,7 +108,7 @@ class Stage(NamedTuple):
             return self._cycle(vout_v, peak_a, off_s).iout_a - wanted_a
 
         least_a = max(idle.iout_a, wanted_a / 2)
-        most_a = min(limit_a, self._charging.final_a * 0.999)
+        most_a = min(limit_a, self._charging.final_a * _NEARLY)
         # In a lossy stage the output falls again at high peaks, so look for the first that serves.
         for part in (1 / 64, *(eighth / 8 for eighth in range(1, 9))):
             peak_a = least_a + (most_a - least_a) * part
@@ -115,7 +117,7 @@ class Stage(NamedTuple):
                 return point._replace(iout_a=wanted_a)
         if idle.iout_a >= limit_a:
             return idle
-        if self._charging.final_a <= limit_a:
+        if most_a < limit_a:
             return self._stalled(load)
 
         def cycle(iout_a: float) -> Point:

@@ -22,6 +22,7 @@ _MODULES = {
     "set": "poke",
     "pwm": "poke",
     "call": "poke",
+    "health": "health",
 }
 
 

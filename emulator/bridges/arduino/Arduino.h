@@ -94,10 +94,7 @@ inline unsigned long micros() {
 inline unsigned long millis() { return micros() / 1000; }
 inline void yield() { micros(); }
 inline void delayMicroseconds(unsigned int us) { ncpemu_arduino::link().spend(us * 1000ull); }
-inline void delay(unsigned long ms) {
-    ncpemu_arduino::link().spend((uint32_t)ms * 1000000ull);
-    ncpemu_arduino::link().catch_up();
-}
+inline void delay(unsigned long ms) { ncpemu_arduino::link().spend((uint32_t)ms * 1000000ull); }
 
 // As on an AVR, writing to an input only sets its pull-up, and the level it will have as an output.
 inline void digitalWrite(uint8_t pin, uint8_t value) {

@@ -90,3 +90,7 @@ def out_of_reach(program: str) -> str | None:
     except (OSError, struct.error, OverflowError, ValueError):
         return None
     return None if _PT_INTERP in kinds else f"{program} is statically linked"
+
+
+if __name__ == "__main__":  # for NCPEMU_PRELOAD
+    build(Path(sys.argv[1]))

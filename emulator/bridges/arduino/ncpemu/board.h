@@ -9,7 +9,11 @@ namespace ncpemu_arduino {
 const int LINES = 64;
 const uint64_t PIN_CALL_NS = 4000;  // about what digitalWrite takes on a 16 MHz AVR
 const uint64_t CLOCK_CALL_NS = 2000;
-const uint64_t FRESH_NS = 10000000;
+// How much time may go unsent: little while somebody watches, and otherwise much.
+const uint64_t WATCHED_LAG_NS = 1000000, LAG_NS = 1000000000;
+
+class Link;
+inline Link &link();
 
 class Link {
   public:
@@ -21,6 +25,7 @@ class Link {
         check(ncpemu_call(&client, "env.get", NULL, NULL));
         started_ns = client.time_ns;
         for (int line = 0; line < LINES; line++) driven[line] = NCPEMU_RELEASE;
+        atexit([] { link().client.until_ns_ = 0, link().catch_up(); });
     }
 
     // A sketch has no way to handle a lost board, so it ends.
@@ -37,7 +42,8 @@ class Link {
     void spend(uint64_t ns) {
         unsent_ns += ns;
         bool at_end = client.until_ns_ && client.time_ns + unsent_ns >= client.until_ns_;
-        if (unsent_ns >= FRESH_NS || at_end) catch_up();
+        uint64_t lag_ns = client.paced_ || client.realtime_ ? WATCHED_LAG_NS : LAG_NS;
+        if (unsent_ns >= lag_ns || at_end) catch_up();
     }
 
     void catch_up() {

@@ -1,0 +1,32 @@
+import json
+
+from tests.support import cli
+
+
+def test_check(tmp_path):
+    path = tmp_path / "my board.yml"
+    path.write_text("devices: {x: {chip: ncp5623bmutbg, rset: 10k}}")
+    assert "reference-out-of-range" in cli("check", path).stdout
+    understood = json.loads(cli("check", "--json", path).stdout)
+    assert (understood["name"], understood["devices"]["x"]["rset"]) == ("my board", 10e3)
+    path.write_text("devices:\n  x: {chip: NCP5623B, rset: 3 V}")
+    assert f"{path}:2: devices.x.rset" in cli("check", path, status=1).stderr
+
+
+def test_two_boards_of_one_name_are_refused():
+    assert "two boards" in cli("serve", "demo", "demo", "--port=0", "--no-http", status=1).stderr
+
+
+def test_poking_a_server(server, client):
+    device = {"chip": "NCP5006", "pins": {"en": 9}}
+    made = client.create({"devices": {"rgb": {"chip": "NCP5623B"}, "[/b]": device}})
+    there = ["--address", server.address, "--board", made["board"]]
+    assert cli("write", *there, "0x38", "3F 70", "5f").stdout == "ACK, 3 written\n"
+    assert "NACK after 0 of 1" in cli("write", *there, "39", "3F", status=1).stderr
+    assert "not a byte" in cli("write", *there, "38", "100", status=2).stderr
+    cli("set", *there, "9", "high")
+    assert client.gpio_get(9)["level"] == 1
+    cli("pwm", *there, "9", "1kHz", "0.25")
+    assert json.loads(cli("call", *there, "clock.advance", "ns=1000000").stdout)["time_ns"] > 10**6
+    table = cli("status", *there).stdout
+    assert all(each in table for each in ("led1 23.23 mA", "[/b]", "3.333 mA at 25%", "i2c-no-ack"))

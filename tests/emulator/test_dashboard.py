@@ -1,0 +1,95 @@
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support import NCPEMU, Server, codes, eventually, send, tool
+
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+]
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def page():
+    """Not shared between tests: Playwright's event loop would be in the way of asyncio ones."""
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=tool("chromium"), args=OFFLINE)
+        page, problems = browser.new_page(), []
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("request", lambda sent: "//127.0.0.1:" in sent.url or problems.append(sent.url))
+        yield page
+        browser.close()
+    assert not problems
+
+
+def card(page, name):
+    return page.locator(f'[data-device="{name}"]')
+
+
+def test_the_socket_changes_the_page_and_the_page_changes_the_board(page, server, client):
+    page.goto(server.url)
+    page.locator("#board").select_option(client.hello()["board"])
+    expect(page.locator("#clock")).to_contain_text("virtual")
+    expect(card(page, "status")).to_contain_text("No command, latch or enable")
+    send(client, 0x3F, 0x5F, 0x9F)
+    client.i2c_write(0x38, [0x3F, 0x7F])
+    expect(card(page, "status")).to_contain_text("23.2 mA")
+    expect(card(page, "status")).to_contain_text("#FF00FF")
+    expect(page.locator("#traffic")).to_contain_text("PWM3 = 31")
+    expect(page.locator("#findings")).to_contain_text("Send one command a frame")
+
+    page.get_by_label("Supply").press("ArrowLeft")
+    eventually(lambda: client.env_get()["vbat_v"] == 3.55)
+    page.get_by_label("Light on backlight").press("ArrowRight")
+    eventually(lambda: client.env_get()["photo_a"] == {"backlight": 0.5e-6})
+    page.get_by_label("Bytes").fill("25 70 0x61")
+    page.get_by_label("Bytes").press("Enter")
+    eventually(lambda: client.device_get("status")["registers"]["pwm"] == [31, 1, 31])
+    page.locator("[name=line]").select_option("9")
+    page.get_by_role("button", name="High").click()
+    page.locator("[name=fault]").select_option(label="keypad string: open LED")
+    page.get_by_role("button", name="Inject").click()
+    eventually(lambda: "ovp-tripped" in codes(client))
+    page.get_by_role("button", name="Mend").click()
+    eventually(lambda: not client.env_get()["faults"])
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save VCD").click()
+    assert download.value.path().read_text() == client.trace_vcd()["vcd"]
+    page.get_by_role("button", name="Reset board").click()
+    expect(page.locator("#traffic li")).to_have_count(0)
+    expect(page.locator("#findings li")).to_have_count(0)
+
+
+def test_names_are_text_and_fit_a_phone(page, server, client):
+    name = "<img src=x onerror=alert(1)>" + "W" * 30
+    device = {"chip": "NCP5623B", "bus": name, "leds": {"led1": {"color": name}}}
+    client.create(
+        {"name": name, "buses": {name: {}}, "lines": {name: 1}, "devices": {name: device}}
+    )
+    client.i2c_write(0x38, [0x3F, 0x5F])
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(server.url)
+    page.locator("#board").select_option(client.hello()["board"])
+    for part in (".card h2", "#findings", "#traffic"):
+        expect(page.locator(part).first).to_contain_text(name)
+    expect(page.locator("main img")).to_have_count(0)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_the_demo_with_a_token_and_a_restart(page):
+    with Server("--token=open sesame", command=[*NCPEMU, "demo"]) as first:
+        page.goto(first.url)
+        page.get_by_label("token").fill("open sesame")
+        page.keyboard.press("Enter")
+        expect(page.locator(".mode.on")).to_have_count(4)
+        expect(card(page, "status")).to_contain_text("iled 30")
+        assert "sesame" not in page.url
+        with first.client(token="open sesame") as client:
+            assert not codes(client, "error")
+    expect(page.locator("#link")).to_have_text("Reconnecting")
+    with Server("ncp5006", "--token=open sesame", "--http-port", first.http_port):
+        expect(page.locator(".card")).to_have_count(1)

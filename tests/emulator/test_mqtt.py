@@ -1,0 +1,143 @@
+import json
+import signal
+import time
+
+import pytest
+from pytest import approx
+
+from tests.peers import Subscriber, mosquitto, retained
+from tests.support import KEYPAD_A, Server, amps, cli, eventually, fetch, free_port, run, send, tool
+
+STATUS, RGB, KEYPAD = "ncpemu/status", "ncpemu/demo/status/state", "ncpemu/demo/keypad/state"
+
+
+@pytest.fixture
+def port():
+    return free_port()
+
+
+@pytest.fixture
+def broker(port, tmp_path):
+    with mosquitto(tmp_path, port) as process:
+        yield process
+
+
+@pytest.fixture
+def server(port):
+    with Server("--mqtt", f"mqtt://127.0.0.1:{port}") as running:
+        yield running
+
+
+def step(subscriber):
+    return subscriber.state(RGB).get("registers", {}).get("iled")
+
+
+def keypad_is_lit(port):
+    state = json.loads(retained(port).get(KEYPAD, "null"))
+    return state and amps(state) == approx(KEYPAD_A)
+
+
+def test_state_is_retained_and_findings_are_not(port, broker, server):
+    with Subscriber(port) as subscriber, server.client() as client:
+        client.gpio_set(9, 1)
+        client.i2c_write(0x38, [0x3F, 0x5F])
+        assert (
+            eventually(lambda: subscriber.state("ncpemu/demo/findings"))["code"]
+            == "i2c-byte-dropped"
+        )
+        eventually(lambda: keypad_is_lit(port))
+        kept = retained(port)
+        assert json.loads(kept[KEYPAD]) | {"time_ns": 0} == client.device_get("keypad") | {
+            "time_ns": 0
+        }
+    assert (kept[STATUS], len(kept)) == ("online", 5)
+    server.stop()
+    assert retained(port) == {STATUS: "offline"}
+
+
+def test_a_fade_is_published_with_no_request_and_the_rate_is_limited(port, broker, server):
+    with Subscriber(port) as subscriber, server.client() as client:
+        eventually(lambda: step(subscriber) == 0)
+        began = time.monotonic()
+        send(client, *[0x21, 0x22] * 300, 0x25, 0xB9, 0xE2)
+        eventually(lambda: step(subscriber) == 25)
+        assert len(subscriber.on(RGB)) <= 3 + 10 * (time.monotonic() - began)
+
+
+def test_the_last_will_and_the_leftovers_of_a_crash(port, broker, server):
+    with server.client() as client:
+        topic = f"ncpemu/{client.create('ncp5006')['board']}/backlight/state"
+        eventually(lambda: topic in retained(port))
+        server.process.kill()
+    eventually(lambda: retained(port)[STATUS] == "offline")
+    with Server(env={"NCPEMU_MQTT": f"mqtt://127.0.0.1:{port}"}):
+        eventually(lambda: topic not in retained(port))
+        eventually(lambda: len(retained(port)) == 5)
+
+
+def test_names_stay_in_their_level_and_topics_go_with_their_board(port, broker, server):
+    with server.client() as client:
+        client.create({"name": "a/#", "devices": {"+%": {"chip": "NCP5623B"}}})
+        eventually(lambda: "ncpemu/a%2F%23-1/%2B%25/state" in retained(port))
+    eventually(lambda: len(retained(port)) == 5)
+
+
+def test_a_broker_that_starts_late_is_killed_and_returns(port, server, tmp_path):
+    with server.client() as client:
+        client.gpio_set(9, 1)
+        assert "ncpemu_mqtt_connected 0.0" in fetch(f"{server.url}/metrics")[1]
+        for _ in range(2):
+            with mosquitto(tmp_path, port):
+                eventually(lambda: keypad_is_lit(port))
+                assert "ncpemu_mqtt_connected 1.0" in fetch(f"{server.url}/metrics")[1]
+            send(client, 0x3F)
+
+
+def test_a_stalled_broker_does_not_hold_up_the_socket(port, broker, server):
+    eventually(lambda: RGB in retained(port))
+    broker.send_signal(signal.SIGSTOP)
+    with server.client() as client:
+        send(client, *[0x21, 0x22] * 500)
+        client.gpio_set(9, 1)
+    broker.send_signal(signal.SIGCONT)
+    eventually(lambda: keypad_is_lit(port))
+
+
+@pytest.mark.parametrize(
+    ("password", "trusted", "connects"),
+    [("p%40ss", True, 1), ("wr0ng", True, 0), ("p%40ss", False, 0)],
+)
+def test_tls_and_credentials_which_are_never_logged(port, tmp_path, password, trusted, connects):
+    key, cert, users = tmp_path / "key", tmp_path / "cert", tmp_path / "users"
+    subject = ["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"]
+    run(
+        tool("openssl"),
+        "req",
+        "-x509",
+        "-nodes",
+        "-newkey",
+        "rsa:2048",
+        "-keyout",
+        key,
+        "-out",
+        cert,
+        *subject,
+    )
+    run(tool("mosquitto_passwd", "mosquitto"), "-b", "-c", users, "someone", "p@ss")
+    env = {"NCPEMU_MQTT": f"mqtts://someone:{password}@127.0.0.1:{port}"}
+    with (
+        mosquitto(tmp_path, port, f"certfile {cert}\nkeyfile {key}\npassword_file {users}"),
+        Server(env=env | ({"SSL_CERT_FILE": str(cert)} if trusted else {})) as server,
+    ):
+        first = server.process.stderr.readline()
+    assert ("connected to" in first) == connects
+    assert not any(each in first + server.log for each in ("someone", "p@ss", password))
+
+
+@pytest.mark.parametrize(
+    "url", ["http://u:secret@h", "mqtt://u:secret/x@h", "mqtt://u:secret@h:port", "mqtt://"]
+)
+def test_a_bad_url_is_not_repeated(url):
+    error = cli("serve", "--port=0", "--no-http", "--mqtt", url, status=1).stderr
+    assert "should be mqtt://" in error
+    assert "secret" not in error
