@@ -43,7 +43,7 @@ Bcompare ahead 0 V = ({middle} - i(Vcoil)) / {swing}
 T1 ahead 0 gate 0 z0=50 td=60n rel=10 abs=10
 Rend gate 0 50
 """
-_FIXED_OFF_TIME = """* A PI loop sets the peak. Crossing it opens the switch, until a timer reaches 1 V.
+_FIXED_OFF_TIME = """* A PI loop sets the peak, which opens the switch for 320 ns.
 Berror error 0 V = (0.2 - v(fb)) / {rsense}
 Bintegrate 0 sum I = v(sum) > 0.35 && v(error) > 0 ? 0 : 10 * v(error)
 Csum sum 0 {loop_s} ic=0.05

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import Field, field_validator
 
-from ncpemu.config.fields import FindingCode, Name, Pin, Section, suggest
+from ncpemu.config.fields import Allowed, Name, Pin, Section, suggest
 from ncpemu.config.leds import LedConfig, StringConfig, with_defaults
 from ncpemu.config.quantities import quantity
 from ncpemu.devices import ncp5623
@@ -47,9 +47,7 @@ class DeviceConfig(Section, json_schema_extra=_describe_chip_key):
     """A pattern for what the order codes add to a part's name."""
 
     chip: str = Field(description="A part's name or order code, in any case.")
-    allow: tuple[FindingCode, ...] = Field(
-        default=(), description="Findings that fail no test or run."
-    )
+    allow: Allowed = ()
 
     @field_validator("chip")
     @classmethod

@@ -10,6 +10,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     PlainValidator,
     WithJsonSchema,
     model_validator,
@@ -99,4 +100,8 @@ Pin = Annotated[
 """A line's number or name, or one of TIES."""
 FindingCode = Annotated[
     str, AfterValidator(check_finding_code), WithJsonSchema({"enum": list(RULES)})
+]
+Allowed = Annotated[
+    tuple[FindingCode, ...],
+    Field(description="Findings that fail no test or run.", max_length=100, fail_fast=True),
 ]

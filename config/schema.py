@@ -2,6 +2,7 @@
 
 import operator
 from functools import reduce
+from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import (
@@ -22,8 +23,8 @@ from ncpemu.config.chips import (
 )
 from ncpemu.config.fields import (
     TIES,
+    Allowed,
     Count,
-    FindingCode,
     Name,
     Pin,
     Section,
@@ -45,7 +46,7 @@ def _device(given: object) -> DeviceConfig:
     if not isinstance(given, dict):
         raise ValueError("should be a mapping with a `chip` key")
     if "chip" not in given:
-        near = [str(key) for key in given if suggest(str(key), ["chip"]).endswith("?")]
+        near = [str(key) for key in islice(given, 20) if suggest(str(key), ["chip"]).endswith("?")]
         if near:
             raise problem_at((near[0],), "unknown key; did you mean 'chip'?")
         raise problem_at(("chip",), f"is required; known: {', '.join(SECTIONS)}")
@@ -91,9 +92,7 @@ class BoardConfig(Section, title="ncpemu board file"):
         default={}, max_length=MAX_LINE_NAMES, description="Names for lines."
     )
     devices: dict[Name, _Device] = Field(min_length=1, max_length=MAX_DEVICES)
-    allow: tuple[FindingCode, ...] = Field(
-        default=(), description="Findings that fail no test or run."
-    )
+    allow: Allowed = ()
 
     @field_validator("version")
     @classmethod

@@ -130,7 +130,8 @@ class Vocabulary:
 
     @Operation
     def clock_follow(self, *, board: Text | None = None) -> results.Done:
-        """Make a private board realtime, from its present time on."""
+        """Make a private board realtime. Its time goes on from where it is, with the next request
+        that reads or drives the board."""
 
     @Operation
     def env_set(

@@ -76,6 +76,7 @@ class Bus:
         self._address = self._position = 0
         self._banged: WireMessage | None = None
         self._banged_ns = 0
+        self._was_too_fast = False
 
     def transfer(self, period_ns: int, messages: Sequence[tuple[int, bytes]]) -> Transfer | None:
         """Send (address byte, data) up to the first NACK. Nothing is sent on a stuck bus."""
@@ -125,7 +126,7 @@ class Bus:
 
     def on_address(self, time_ns: int, byte: int) -> bool:
         ack = self._select(time_ns, byte)
-        self._banged = byte, b"", ack
+        self._banged, self._was_too_fast = (byte, b"", ack), False
         return ack
 
     def on_data(self, time_ns: int, byte: int) -> bool:
@@ -136,8 +137,10 @@ class Bus:
         return ack
 
     def on_clock(self, time_ns: int, shortest_period_ns: int) -> None:
-        if self._chip and shortest_period_ns + self.resolution_ns < self._chip.least_period_ns:
-            self._chip.clocked_too_fast(time_ns, shortest_period_ns)
+        chip, period_ns = self._chip, shortest_period_ns + self.resolution_ns
+        if chip and period_ns < chip.least_period_ns and not self._was_too_fast:
+            self._was_too_fast = True  # once for a message, as in a whole transfer
+            chip.clocked_too_fast(time_ns, shortest_period_ns)
 
     def on_end(self, time_ns: int, stop: bool) -> None:
         if self._banged:

@@ -25,6 +25,8 @@ class Feed:
 
     def look(self) -> list[News]:
         board = self.board
+        if board.playback and not board.deleted:  # its end will notify
+            return []
         board.sync()
         stamp = {"board": board.id, "time_ns": board.bench.timeline.now_ns}
         return [stamp | each for each in self._changes()]

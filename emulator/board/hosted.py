@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from ncpemu.board.bench import Bench
+from ncpemu.board.playback import Playback
 from ncpemu.config.chips import I2cDeviceConfig
 from ncpemu.config.loader import as_data
 from ncpemu.config.schema import BoardConfig
@@ -26,8 +27,10 @@ class HostedBoard:
         self.id = board_id
         self.shared, self.keep = shared, keep
         self.realtime = clock == "realtime"
+        self.standing = False
         self.made_s = time.monotonic()
         self.holders = 0
+        self.playback: Playback | None = None
         self.deleted = False
         self.watchers: list[Callable[[], None]] = []
         self._earlier: Tally = Counter()
@@ -42,21 +45,24 @@ class HostedBoard:
         self._build(self.bench.config)
 
     def make_virtual(self) -> None:
-        """The wall time since the last request is dropped, so that the run can be repeated."""
-        self.realtime = False
+        self.realtime = self.standing = False
         if not self.used and self.bench.timeline.now_ns:
             self.reset()
         self.bench.timeline.limit_ns = MAX_TIME_NS
         self._set_slack()
 
     def make_realtime(self) -> None:
-        self.realtime = True
-        self._origin_ns = time.monotonic_ns() - self.bench.timeline.now_ns
+        """Time stands until `start_clock`, so a program's start-up is not the board's time."""
+        self.realtime = self.standing = True
         self._set_slack()
+
+    def start_clock(self) -> None:
+        self.standing = False
+        self._origin_ns = time.monotonic_ns() - self.bench.timeline.now_ns
 
     def sync(self) -> None:
         """Bring a realtime board up to the wall clock."""
-        if not self.realtime:
+        if not self.realtime or self.standing or self.playback:
             return
         timeline, wall_ns = self.bench.timeline, self._wall_ns()
         timeline.limit_ns = min(MAX_TIME_NS, wall_ns + MAX_LEAD_NS)
@@ -70,7 +76,7 @@ class HostedBoard:
     def next_change_s(self) -> float | None:
         """How long until a realtime board may change with no request."""
         due_ns = self.bench.timeline.due_ns
-        if not self.realtime or due_ns == NEVER:
+        if not self.realtime or self.standing or due_ns == NEVER:
             return None
         return max(0.0, (due_ns - self._wall_ns()) / 1e9)
 

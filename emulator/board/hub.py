@@ -78,6 +78,8 @@ class Hub:
             raise RequestError(ErrorCode.NOT_ALLOWED, cause)
         del self.boards[board.id]
         board.deleted = True
+        if board.playback:
+            board.playback.abandon()
         self._kept -= board.keep
         self.retired.update(board.tally())
         board.notify()

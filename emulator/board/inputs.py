@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ncpemu.board.bench import Bench
 from ncpemu.board.bus import unpack
 from ncpemu.board.line import Line
+from ncpemu.board.playback import Steps
 from ncpemu.devices.signals import Pulses, Signal
 from ncpemu.protocols.errors import ErrorCode, RequestError, invalid
 from ncpemu.protocols.i2c_wire import BITS_PER_BYTE, WireMessage, transfer_periods
@@ -73,7 +74,7 @@ def gpio_set(bench: Bench, line: int | str, level: int | None) -> Done:
     return {"time_ns": timeline.now_ns}
 
 
-def gpio_sequence(bench: Bench, steps: Sequence[Step], settle_ns: int = SETTLE_NS) -> Done:
+def gpio_sequence(bench: Bench, steps: Sequence[Step], settle_ns: int = SETTLE_NS) -> Steps:
     timeline = bench.timeline
     timeline.require(sum(step[0] for step in steps) + settle_ns)
     lines = [bench.line(step[1]) for step in steps]
@@ -81,11 +82,16 @@ def gpio_sequence(bench: Bench, steps: Sequence[Step], settle_ns: int = SETTLE_N
     if changes > MAX_PIN_CHANGES:
         cause = f"the steps reach {changes} pins in all; the limit is {MAX_PIN_CHANGES}"
         raise RequestError(ErrorCode.LIMIT, cause)
-    for (delay_ns, _, level), line in zip(steps, lines, strict=True):
-        timeline.run_until(timeline.now_ns + delay_ns)
-        line.drive(level)
-    timeline.run_until(timeline.now_ns + settle_ns)
-    return {"time_ns": timeline.now_ns}
+
+    def play() -> Steps:
+        for (delay_ns, _, level), line in zip(steps, lines, strict=True):
+            timeline.run_until(timeline.now_ns + delay_ns)
+            line.drive(level)
+            yield
+        timeline.run_until(timeline.now_ns + settle_ns)
+        return {"time_ns": timeline.now_ns}
+
+    return play()
 
 
 def gpio_pwm(bench: Bench, line: int | str, frequency_hz: float, duty: float) -> Done:

@@ -2,12 +2,14 @@
 
 import hmac
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ncpemu.board import faults, inputs, queries
 from ncpemu.board.feed import Feed, News
 from ncpemu.board.hosted import HostedBoard
 from ncpemu.board.hub import Hub
+from ncpemu.board.playback import Playback
 from ncpemu.config import loader
 from ncpemu.protocols import results
 from ncpemu.protocols.errors import ErrorCode, RequestError, invalid
@@ -44,7 +46,7 @@ class Session:
         hub.sessions += 1
 
     def execute(self, method: str, params: dict[str, Any]) -> Any:
-        """The result, or a function that is slow, safe in a thread, and gives the result."""
+        """The result; or a `Playback`; or a slow function, safe in a thread, that gives it."""
         if not self.admitted and method != "hello":
             cause = "this server needs a token: send hello with it first"
             raise RequestError(ErrorCode.UNAUTHORIZED, cause)
@@ -52,20 +54,28 @@ class Session:
             return getattr(self, OPERATIONS[method].name)(**params)
         operation, changes = _ON_A_BENCH[method]
         board = self.attached
-        if "board" in params or board is None or board.deleted:
+        if "board" in params or board is None or board.deleted or board.playback:
             board = self._board(params.pop("board", None))
         if board.realtime:
+            if board.standing:
+                board.start_clock()
+                board.notify()
             board.sync()
             for bus in board.bench.buses.values():
                 bus.target.forget_timing()
         result = operation(board.bench, **params)
         if changes:
-            board.used = True
-            if board.realtime:
-                self.busy_until_ns = board.wall_deadline_ns()
-            if board.watchers:
-                board.notify()
+            if type(result) is not dict:
+                result = board.playback = Playback(result, partial(self._changed, board))
+            elif board.realtime or board.watchers or not board.used:
+                self._changed(board)
         return result
+
+    def _changed(self, board: HostedBoard) -> None:
+        board.used, board.playback = True, None
+        if board.realtime:
+            self.busy_until_ns = board.wall_deadline_ns()
+        board.notify()
 
     def close(self) -> None:
         for feed in list(self._feeds.values()):
@@ -197,12 +207,13 @@ class Session:
             board.watchers.remove(self._wake)
 
     def _board(self, board_id: str | None) -> HostedBoard:
-        if board_id is not None:
-            return self._hub.find(board_id)
-        if self.attached is None or self.attached.deleted:
-            cause = f"the board {self.attached.id!r} was deleted" if self.attached else "no board"
+        board = self.attached if board_id is None else self._hub.find(board_id)
+        if board is None or board.deleted:
+            cause = f"the board {board.id!r} was deleted" if board else "there is no board"
             raise RequestError(ErrorCode.NO_SUCH_BOARD, f"{cause}; create one or attach to one")
-        return self.attached
+        if board.playback:
+            board.playback()
+        return board
 
     def _require_room(self) -> None:
         if len(self._held) >= MAX_BOARDS_HELD:

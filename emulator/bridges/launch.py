@@ -20,7 +20,7 @@ from ncpemu.client.blocking import Client
 from ncpemu.client.caller import Caller
 from ncpemu.protocols.errors import NcpemuError
 
-HALTED_AFTER_S = 3.0
+HALTED_AFTER_S = 5.0
 """A program that owns the clock and leaves it alone for this long is taken to have halted."""
 GRACE_S = 2.0
 """Between SIGTERM and SIGKILL."""
@@ -86,15 +86,18 @@ class TimeLimit:
             info = self._board.board_describe()
         except NcpemuError:
             return True
-        if info["clock"] == "realtime":
-            return info["time_ns"] >= self.end_ns
-        if info["time_ns"] != self._seen[0]:
-            self._seen = (info["time_ns"], time.monotonic())
-        if time.monotonic() < self._seen[1] + HALTED_AFTER_S:
+        time_ns, realtime = info["time_ns"], info["clock"] == "realtime"
+        if realtime and time_ns >= self.end_ns:
+            return True
+        if time_ns != self._seen[0]:
+            self._seen = (time_ns, time.monotonic())
+        # A realtime board stands until the program first uses it.
+        patience_s = max(HALTED_AFTER_S, (self.end_ns - time_ns) / 1e9 * realtime)
+        if time.monotonic() < self._seen[1] + patience_s:
             return False
-        if info["time_ns"] < self.end_ns:
+        if not realtime and time_ns < self.end_ns:
             self._warn("the program has stopped moving time, so the board runs on without it")
-            self._board.clock_advance(self.end_ns - info["time_ns"])
+            self._board.clock_advance(self.end_ns - time_ns)
         return True
 
 

@@ -67,7 +67,9 @@ class Board(Caller):
         checked, session = check_params(method, params), self._session
         with self._lock:
             result = session.execute(method, checked)
+            if type(result) is not dict:
+                result = result()
         if session.busy_until_ns:
             time.sleep(max(0, session.busy_until_ns - time.monotonic_ns()) / 1e9)
             session.busy_until_ns = 0
-        return result if type(result) is dict else result()
+        return result

@@ -1,36 +1,30 @@
 """One client of the protocol: lines in, replies out and in order, at a bounded cost to others."""
 
 import asyncio
-import logging
 import re
 from collections import deque
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from time import monotonic_ns
 from typing import Any, NamedTuple, cast
 
 from ncpemu.board.hub import Hub
+from ncpemu.board.playback import Playback
 from ncpemu.board.session import Session
 from ncpemu.protocols import jsonrpc
 from ncpemu.protocols.errors import ErrorCode, RequestError
 from ncpemu.protocols.jsonrpc import NO_REPLY, Refusal
 from ncpemu.protocols.limits import MAX_CONNECTIONS, MAX_MESSAGE_BYTES
+from ncpemu.server.slow_work import TURN_NS, as_request_error, finish_later
 from ncpemu.server.throttle import Throttle
 
 EVENT_INTERVAL_S = 0.02
 ADMISSION_S = 30.0
 """How long a client has to give the token."""
 
-_TURN_NS = 2_000_000
 _PIPELINE_LEAD_NS = 2_000_000
 _TIMER_GRAIN_NS = 1_000_000
 _FLUSH_BYTES = 64 * 1024
 _HTTP = re.compile(rb"[A-Z]+ \S+ HTTP/|(?i:host):")
 _TLS_HANDSHAKE = b"\x16\x03"
-
-_log = logging.getLogger("ncpemu")
-_slow_work = ThreadPoolExecutor(1, "ncpemu-export")
 
 
 class _InBatch(NamedTuple):
@@ -123,7 +117,7 @@ class Connection(asyncio.Protocol):
         queue, session = self._queue, self._session
         now_ns = began_ns = monotonic_ns()
         while queue and not self._unread:
-            if session.busy_until_ns - now_ns > _PIPELINE_LEAD_NS or now_ns - began_ns > _TURN_NS:
+            if session.busy_until_ns - now_ns > _PIPELINE_LEAD_NS or now_ns - began_ns > TURN_NS:
                 break
             self._take(queue.popleft())
             if self._waiting:
@@ -140,7 +134,7 @@ class Connection(asyncio.Protocol):
         if queue:
             # After a long request, others get as much time as it took.
             spent_ns = now_ns - began_ns
-            self._wait(spent_ns if spent_ns > 10 * _TURN_NS and len(self._peers) > 1 else 0)
+            self._wait(spent_ns if spent_ns > 10 * TURN_NS and len(self._peers) > 1 else 0)
         elif self._ended:
             self._transport.close()
         elif self._paused:
@@ -190,22 +184,21 @@ class Connection(asyncio.Protocol):
         reply_id = request.get("id", NO_REPLY)
         try:
             result = self._session.execute(request["method"], request["params"])
+            if type(result) is Playback:
+                result = result.play_until(monotonic_ns() + TURN_NS) or result
         except Exception as error:
-            self._take(Refusal(reply_id, _as_request_error(error)))
+            self._take(Refusal(reply_id, as_request_error(error)))
             return
-        if reply_id is NO_REPLY:
-            return
-        if type(result) is dict:
-            self._reply(jsonrpc.encode_result(reply_id, result))
-        else:
-            self._waiting = self._loop.run_in_executor(
-                _slow_work, partial(_finish, reply_id, result)
-            )
+        if type(result) is not dict:
+            self._waiting = finish_later(reply_id, result)
             self._waiting.add_done_callback(self._slow_work_done)
+        elif reply_id is not NO_REPLY:
+            self._reply(jsonrpc.encode_result(reply_id, result))
 
     def _slow_work_done(self, work: asyncio.Future[bytes]) -> None:
         if not (work.cancelled() or self._transport.is_closing()):
-            self._reply(work.result())
+            if work.result():
+                self._reply(work.result())
             self._resume()
 
     def _reply(self, reply: bytes) -> None:
@@ -236,17 +229,3 @@ class Connection(asyncio.Protocol):
     def _drop_if_stranger(self) -> None:
         if not self._session.admitted:
             self.abort()
-
-
-def _finish(reply_id: object, work: Callable[[], object]) -> bytes:
-    try:
-        return jsonrpc.encode_result(reply_id, work())
-    except Exception as error:
-        return jsonrpc.encode_error(reply_id, _as_request_error(error))
-
-
-def _as_request_error(error: Exception) -> RequestError:
-    if isinstance(error, RequestError):
-        return error
-    _log.error("a request failed", exc_info=error)
-    return RequestError(ErrorCode.INTERNAL_ERROR, f"a fault in ncpemu: {error!r}")

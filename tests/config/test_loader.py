@@ -29,7 +29,7 @@ def with_device(section):
 
 
 @pytest.mark.parametrize(
-    "typed", ["47k5", "47.5K", "47.5 kΩ", "47.5 kΩ", "4.75e4", "47500", "47,5 kohm"]
+    "typed", ["47k5", "47.5K", "47.5 kΩ", "47.5 k\u2126", "4.75e4", "47500", "47,5 kohm"]
 )
 def test_resistances(typed):
     assert read(with_device(f"chip: NCP5623B, rset: {typed}"))["devices"]["x"]["rset"] == 47500

@@ -147,6 +147,11 @@ def test_a_program_runs_on_the_tests_own_board(ncpemu_board):
     assert ncpemu_board.run([sys.executable, "-c", program]).stdout == "done\n"
     ncpemu_board.assert_current("status", FULL_A / 16, led="led1")
     assert ncpemu_board.time_ns > 5.1e9
-    assert ncpemu_board.run(["sleep", "100"], seconds=0.1).returncode == 0
+    assert (
+        ncpemu_board.run(
+            [sys.executable, "-c", f"{program}; time.sleep(99)"], seconds=0.5
+        ).returncode
+        == 0
+    )
     with pytest.raises(AssertionError, match="exited with 1"):
         ncpemu_board.run(["false"])

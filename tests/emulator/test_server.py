@@ -114,7 +114,7 @@ def test_a_realtime_reply_waits_for_the_wall(client):
 
 def test_bunched_packets_cause_no_timing_finding_in_real_time(client):
     client.create(clock="realtime")
-    steps = banged([0x70, 0x3F]) + [(0, 4, 0), *[(0, 5, 1), (0, 5, 0)] * 3, (0, 4, 1)]
+    steps = [*banged([0x70, 0x3F]), (0, 4, 0), *[(0, 5, 1), (0, 5, 0)] * 3, (0, 4, 1)]
     client.pipeline([("gpio.set", {"line": line, "level": level}) for _, line, level in steps])
     assert client.device_get("status")["registers"]["iled"] == 31
     assert client.device_get("backlight")["registers"]["level"] == 3
@@ -165,11 +165,28 @@ class TestLimits:
             with server.raw() as refused:
                 assert "2000 connections" in refused.read()["error"]["message"]
 
-    def test_findings_are_bounded(self, board):
-        for address in range(128):
-            for _ in range(3):
-                board.i2c_write(address, [])
-        assert len(board.findings_list()["findings"]) == 127
+    def test_a_long_sequence_lets_other_boards_go_on_and_is_still_atomic(self, server, client):
+        dimmed = {"chip": "NCP5006", "pins": {"en": "high"}, "fb_dimming": {"line": 1}}
+        steps = [(MS, 1, 1), (MS, 1, 0)] * 1000
+        with server.raw() as slow:
+            made = slow.call("board.create", config={"devices": {"x": dimmed}})["board"]
+            slow.socket.sendall(request("gpio.sequence", steps=steps, settle_ns=0))
+
+            def time_ns():
+                listed = client.board_list()["boards"]
+                return next(each["time_ns"] for each in listed if each["board"] == made)
+
+            assert eventually(time_ns) < 2000 * MS
+            assert client.env_get(board=made)["time_ns"] == 2000 * MS
+            assert slow.read()["result"] == {"time_ns": 2000 * MS}
+
+    def test_findings_are_bounded(self, client):
+        buses = {name: {} for name in "abc"}
+        client.create({"buses": buses, "devices": {"x": {"chip": "NCP5623B", "bus": "a"}}})
+        probes = [{"address": to, "data": [], "bus": bus} for bus in buses for to in range(128)]
+        client.pipeline([("i2c.write", each) for each in probes])
+        counts = [each["count"] for each in client.findings_list()["findings"]]
+        assert (len(counts), sum(counts)) == (257, 3 * 128 - 1)
 
     def test_a_client_that_floods_and_never_reads_stalls_nobody(self):
         with Server("--no-http") as server, server.raw() as flooder, server.client() as client:

@@ -26,4 +26,5 @@ def virtual_ftdi(board: Caller | None = None) -> Iterator[str]:
             yield URL
         finally:
             libusb1.get_backend = real
+            UsbTools.release_all_devices(Backend)  # or a cable left open would serve the next board
             UsbTools.flush_cache()

@@ -27,13 +27,13 @@ class Backend(IBackend):  # type: ignore[misc]
     def __init__(self, transfer: Callable[[str, list[int], bytes], bytes]) -> None:
         self._transfer = transfer
 
-    def enumerate_devices(self) -> list[str]:
-        return ["FT232H"]
+    def enumerate_devices(self) -> list[Backend]:
+        return [self]
 
-    def get_parent(self, dev: str) -> None:
+    def get_parent(self, dev: object) -> None:
         return None
 
-    def get_device_descriptor(self, dev: str) -> SimpleNamespace:
+    def get_device_descriptor(self, dev: object) -> SimpleNamespace:
         identity = {"idVendor": 0x0403, "idProduct": 0x6014, "bcdDevice": 0x0900, "bcdUSB": 0x0200}
         classes = {"bDeviceClass": 0, "bDeviceSubClass": 0, "bDeviceProtocol": 0}
         strings = {"iManufacturer": 1, "iProduct": 2, "iSerialNumber": 3}
@@ -41,31 +41,31 @@ class Backend(IBackend):  # type: ignore[misc]
         sizes = {"bMaxPacketSize0": 64, "bNumConfigurations": 1}
         return _descriptor(18, 1, **identity, **classes, **strings, **place, **sizes)
 
-    def get_configuration_descriptor(self, dev: str, config: int) -> SimpleNamespace:
+    def get_configuration_descriptor(self, dev: object, config: int) -> SimpleNamespace:
         _require(config == 0)
         sizes = {"wTotalLength": 32, "bNumInterfaces": 1, "bMaxPower": 250}
         return _descriptor(
             9, 2, bConfigurationValue=1, iConfiguration=0, bmAttributes=0x80, **sizes
         )
 
-    def get_interface_descriptor(self, dev: str, intf: int, alt: int, config: int) -> Any:
+    def get_interface_descriptor(self, dev: object, intf: int, alt: int, config: int) -> Any:
         _require(intf == alt == 0)
         classes = {"bInterfaceClass": 0xFF, "bInterfaceSubClass": 0xFF, "bInterfaceProtocol": 0xFF}
         numbers = {"bInterfaceNumber": 0, "bAlternateSetting": 0, "bNumEndpoints": 2}
         return _descriptor(9, 4, iInterface=2, **classes, **numbers)
 
-    def get_endpoint_descriptor(self, dev: str, ep: int, *_: int) -> SimpleNamespace:
+    def get_endpoint_descriptor(self, dev: object, ep: int, *_: int) -> SimpleNamespace:
         bulk = {"bmAttributes": 2, "wMaxPacketSize": 512, "bInterval": 0}
         address = (0x81, 0x02)[ep]
         return _descriptor(7, 5, bEndpointAddress=address, bRefresh=0, bSynchAddress=0, **bulk)
 
-    def open_device(self, dev: str) -> str:
+    def open_device(self, dev: object) -> object:
         return dev
 
-    def get_configuration(self, handle: str) -> int:
+    def get_configuration(self, handle: object) -> int:
         return 1
 
-    def is_kernel_driver_active(self, handle: str, intf: int) -> bool:
+    def is_kernel_driver_active(self, handle: object, intf: int) -> bool:
         return False
 
     def _nothing_to_do(self, *_: object) -> None:
@@ -76,7 +76,14 @@ class Backend(IBackend):  # type: ignore[misc]
     attach_kernel_driver = detach_kernel_driver = _nothing_to_do
 
     def ctrl_transfer(
-        self, handle: str, kind: int, request: int, value: int, index: int, data: Any, timeout: int
+        self,
+        handle: object,
+        kind: int,
+        request: int,
+        value: int,
+        index: int,
+        data: Any,
+        timeout: int,
     ) -> int:
         if kind & _VENDOR_REQUEST:
             reply = self._send("control", [request, value, index])
@@ -87,11 +94,11 @@ class Backend(IBackend):  # type: ignore[misc]
             raise USBError("Pipe error", errno=errno.EPIPE)
         return _fill(data, reply) if kind & _TO_HOST else len(data)
 
-    def bulk_write(self, handle: str, ep: int, intf: int, data: Any, timeout: int) -> int:
+    def bulk_write(self, handle: object, ep: int, intf: int, data: Any, timeout: int) -> int:
         self._send("write", [], bytes(data))
         return len(data)
 
-    def bulk_read(self, handle: str, ep: int, intf: int, buffer: Any, timeout: int) -> int:
+    def bulk_read(self, handle: object, ep: int, intf: int, buffer: Any, timeout: int) -> int:
         return _fill(buffer, self._send("read", [len(buffer)]))
 
     def _send(self, kind: str, numbers: list[int], data: bytes = b"") -> bytes:

@@ -12,6 +12,7 @@ from ncpemu.report import frame_line, registers_in_words
 STEADY_NS = 50_000_000
 """Changes that follow each other more closely are told as one."""
 LINES_PER_DEVICE = 100
+_AT_ONCE_NS = 1_000_000
 
 
 class _Story:
@@ -60,7 +61,7 @@ class _Story:
         if not self._changes:
             return
         text, length_ns = self._words(self._currents), self._changed_ns - self._began_ns
-        if self._changes > 3 and length_ns:
+        if length_ns > _AT_ONCE_NS:
             mean = self._words([charge / length_ns for charge in self._charges])
             text = f"{self._changes} changes in {duration(length_ns)} (mean {mean}), then {text}"
         if len(self.lines) < LINES_PER_DEVICE:
