@@ -29,7 +29,8 @@ Vone one 0 1
 Rphase one phase 1k
 S3 phase 0 gate 0 power
 {control}
-.options method=gear
+* With the default tolerance of 10 mV, the sharp diode would let false spikes through.
+.options method=gear reltol=1e-5
 .tran 1n {end}u {settled}u 1n uic
 .meas tran current_a avg i(Vleds)
 .meas tran vout_v avg v(out)

@@ -37,12 +37,17 @@ def decode(raw: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and b"\0" in raw[:4]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    for candidate in [encoding] if encoding else ["utf-8", "cp1252"]:
-        try:
-            return re.sub("\r+\n?", "\n", raw.decode(candidate)).translate(_INVISIBLE)
-        except UnicodeError:
-            continue
-    raise DocumentError("this is not text in UTF-8, UTF-16 or Windows-1252")
+    try:
+        text = raw.decode(encoding or "utf-8", "strict" if encoding else "surrogateescape")
+        # Byte by byte, since one file may have been through editors of both kinds.
+        text = re.sub("[\udc80-\udcff]", _as_windows_1252, text)
+    except UnicodeError:
+        raise DocumentError("this is not text in UTF-8, UTF-16 or Windows-1252") from None
+    return re.sub("\r+\n?", "\n", text).translate(_INVISIBLE)
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252")
 
 
 def parse(raw: bytes) -> tuple[Any, dict[Key, int]]:

@@ -1,6 +1,5 @@
 """Quantities as people type them: `47k5`, `3,6 V`, `22 µH`, `4.75e4`."""
 
-import math
 import re
 import unicodedata
 from decimal import Decimal
@@ -68,7 +67,7 @@ class _Range(NamedTuple):
 
     def check(self, given: object) -> float:
         if isinstance(given, bool) or not isinstance(given, str | int | float):
-            raise ValueError(f"should be a number or a text such as '{self._example()}'")
+            raise ValueError(f"should be a number or a text with the unit {self.unit}")
         if isinstance(given, str) and len(given) > 64:
             raise ValueError("is too long to be a quantity")
         value = parse_quantity(given, self.unit) if isinstance(given, str) else given
@@ -76,9 +75,6 @@ class _Range(NamedTuple):
             return float(value)
         span = f"{si(self.least, self.unit)} to {si(self.most, self.unit)}"
         raise ValueError(f"{given!r} is outside the range {span}{self._suggestion(value)}")
-
-    def _example(self) -> str:
-        return si(math.sqrt(max(self.least, self.most / 1e3) * self.most), self.unit)
 
     def _suggestion(self, value: float) -> str:
         """A forgotten prefix, or m for M, is the usual cause."""

@@ -17,9 +17,6 @@ class Led(NamedTuple):
     def knee_v(self) -> float:
         return self.vf_v - self.rd_ohm * self.at_a
 
-    def voltage(self, current_a: float) -> float:
-        return self.knee_v + self.rd_ohm * current_a
-
     def check(self, name: str, current_a: float) -> list[Violation]:
         if self.max_a is None or not exceeds(current_a, self.max_a):
             return []

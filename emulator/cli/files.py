@@ -1,6 +1,7 @@
 """The commands that need no server: `check`, `schema` and `cflags`."""
 
 import json
+import sys
 from pathlib import Path
 
 import click
@@ -42,7 +43,8 @@ def schema_command(of: str) -> None:
 
 @click.command("cflags")
 @click.option("--arduino", is_flag=True, help="For a sketch, with Arduino.h, Wire.h and main.")
-def cflags_command(arduino: bool) -> None:
+@click.option("--no-prototypes", is_flag=True, help="Leave out the part that needs GCC.")
+def cflags_command(arduino: bool, no_prototypes: bool) -> None:
     """Print the compiler flags for the C client."""
     bridges = Path(ncpemu.bridges.__file__).parent
     flags = [f"-I{bridges / 'include'}", "-D_DEFAULT_SOURCE"]
@@ -54,4 +56,6 @@ def cflags_command(arduino: bool) -> None:
             "-fpermissive",
             "-include Arduino.h",
         ]
+        if not no_prototypes:
+            flags.append(f"-wrapper {sys.executable},-I,{bridges / 'prototypes.py'}")
     click.echo(" ".join(flags))

@@ -69,6 +69,10 @@ def test_files_as_editors_save_them(encoding, ending):
     assert data == read(CLEAN)
 
 
+def test_a_file_saved_by_editors_of_both_kinds():
+    assert read(CLEAN.encode().replace("°".encode(), b"\xb0")) == read(CLEAN)
+
+
 def test_json_with_tabs_reads_like_yaml():
     assert read(json.dumps(yaml.safe_load(CLEAN), indent="\t")) == read(CLEAN)
 

@@ -152,6 +152,26 @@ def test_a_damaged_hex_file_is_named(tmp_path):
     )
 
 
+def test_a_sketch_may_call_ahead_and_use_the_c_librarys_names(tmp_path):
+    (tmp_path / "mine.h").write_text("#include <vector>\n#include <chrono>\ntypedef int Count;")
+    text = """#include "mine.h"
+        unsigned long time; const int clock = 5; byte gamma[] = {1, 2}, index[] = {3};
+        // void twice() {
+        void setup() { Serial.print(twice(clock)); Serial.print(*name("}")); pause(); }
+        static Count twice(Count value) { return 2 * value; }
+        const char *
+        name(const char *given /* any */) { return given; }
+        void pause() { Serial.print(__LINE__); exit(0); }
+        void loop() {}"""
+    assert outcome(tmp_path, from_text(tmp_path, text))[0].stdout == "10}8"
+
+
+def test_serial_reads_standard_input(tmp_path):
+    text = "void setup() { while (!Serial.available()) {} Serial.print(Serial.parseInt() + 1); }"
+    program = from_text(tmp_path, text + "void loop() { exit(Serial.read() != ';'); }")
+    assert cli("run", program, input="n=41;").stdout == "42"
+
+
 def test_pace_holds_a_sketch_to_real_time(tmp_path):
     program = from_text(tmp_path, "void setup() { delay(2500); exit(0); } void loop() {}")
     began = time.monotonic()
@@ -161,7 +181,7 @@ def test_pace_holds_a_sketch_to_real_time(tmp_path):
 
 def test_a_sketch_that_halts_still_ends(tmp_path):
     program = from_text(
-        tmp_path, "void setup() { analogWrite(9, 255); for (;;) pause(); } void loop() {}"
+        tmp_path, "void setup() { analogWrite(9, 255); for (;;) usleep(1000); } void loop() {}"
     )
     result, report = outcome(tmp_path, "--for=10min", program)
     assert "stopped moving time" in result.stderr

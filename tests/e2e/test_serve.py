@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from ncpemu import AsyncClient
-from tests.support import FULL_A, KEYPAD_A, ROOT, Server, amps, eventually, fetch, request, run
+from tests.support import FULL_A, KEYPAD_A, ROOT, Server, amps, eventually, fetch, request, run, tool
 
 
 def test_the_real_command_drives_all_four_chips():
@@ -60,13 +60,25 @@ def test_memory_is_flat_once_the_trace_is_full():
     assert sizes[-1] - sizes[1] < 10
 
 
-@pytest.mark.parametrize("way", ["wheel", "git"])
-def test_an_install_serves_from_anywhere_and_has_one_name(way, tmp_path):
-    source, venv = tmp_path / "source", tmp_path / "venv"
+@pytest.fixture
+def source(tmp_path):
+    source = tmp_path / "source"
     for name in ("config", "devices", "emulator", "protocols", "tests", "benchmarks"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "README.md", "LICENSE", "Makefile"):
         shutil.copy(ROOT / name, source)
+    return source
+
+
+def test_the_readmes_make_run_sets_up_and_serves(source):
+    command = [tool("make"), "--silent", "run", f"PYTHON={sys.executable}", "VENV=.venv", "ARGS="]
+    with Server(command=command, cwd=source) as server, server.raw() as raw:
+        assert raw.call("hello")["boards"] == ["demo"]
+
+
+@pytest.mark.parametrize("way", ["wheel", "git"])
+def test_an_install_serves_from_anywhere_and_has_one_name(way, source, tmp_path):
+    venv = tmp_path / "venv"
     if way == "wheel":
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
         (what,) = tmp_path.glob("ncpemu-*-py3-none-any.whl")

@@ -9,6 +9,7 @@
 #include <math.h>
 
 #include <algorithm>
+#include <ctime>
 #include <type_traits>
 
 #include "HardwareSerial.h"
@@ -150,3 +151,18 @@ __attribute__((weak)) int main() {
     }
 }
 #endif
+
+// Sketches use these names for their own things. The host's C library has them; an AVR's has not.
+#define access sketch_access
+#define alarm sketch_alarm
+#define clock sketch_clock
+#define daylight sketch_daylight
+#define gamma sketch_gamma
+#define index sketch_index
+#define pause sketch_pause
+#define select sketch_select
+#define sleep sketch_sleep
+#define sync sketch_sync
+#define time sketch_time
+#define y0 sketch_y0
+#define y1 sketch_y1

@@ -1,5 +1,7 @@
-// Serial writes to standard output, and never has input.
+// Serial is standard output and standard input.
 #pragma once
+
+#include <poll.h>
 
 #include "Stream.h"
 #include "ncpemu/board.h"
@@ -11,7 +13,21 @@ class HardwareSerial : public Stream {
     void begin(unsigned long baud, int = SERIAL_8N1) { byte_ns = baud ? 10000000000ull / baud : 0; }
     void end() {}
     operator bool() const { return true; }
-    int available() override { return ncpemu_arduino::link().spend(ncpemu_arduino::CLOCK_CALL_NS), 0; }
+    int peek() override { return available() ? input[taken] : -1; }
+    int read() override { return available() ? input[taken++] : -1; }
+
+    // A sketch may ask in every loop, so the host is asked only once in a millisecond.
+    int available() override {
+        ncpemu_arduino::link().spend(ncpemu_arduino::CLOCK_CALL_NS);
+        uint64_t now_ns = ncpemu_arduino::link().elapsed_ns();
+        if (taken < received || now_ns < next_poll_ns) return received - taken;
+        struct pollfd standard_input = {STDIN_FILENO, POLLIN, 0};
+        next_poll_ns = now_ns + 1000000;
+        if (poll(&standard_input, 1, 0) <= 0) return 0;
+        taken = 0, received = (int)::read(STDIN_FILENO, input, sizeof input);
+        next_poll_ns = received > 0 ? now_ns : UINT64_MAX;
+        return received = received > 0 ? received : 0;
+    }
     void flush() override { fflush(stdout); }
 
     // As on an AVR, it takes time only when 64 bytes are already waiting to be sent.
@@ -26,7 +42,9 @@ class HardwareSerial : public Stream {
     using Print::write;
 
   private:
-    uint64_t byte_ns = 0, idle_ns = 0;
+    uint64_t byte_ns = 0, idle_ns = 0, next_poll_ns = 0;
+    uint8_t input[64] = {};
+    int received = 0, taken = 0;
 };
 
 __attribute__((weak)) HardwareSerial Serial;
