@@ -14,7 +14,7 @@ from benchmarks import peers
 from benchmarks.peers import Peer
 from ncpemu import Board
 
-ROUNDS = 9
+ROUNDS = 15
 WINDOW = 500
 """Commands in flight when pipelining."""
 REAL_BUS_PER_S = 20_000

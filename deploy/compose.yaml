@@ -5,6 +5,7 @@ name: ncpemu
 x-replica: &replica
   build: ..
   read_only: true
+  tmpfs: [/tmp]
   cap_drop: [ALL]
   depends_on: [mosquitto]
 

@@ -17,6 +17,8 @@ _UNIT_EXPONENTS = {"s": 9, "ms": 6, "us": 3, "ns": 0, "ps": -3, "fs": -6, "as": 
 _LEVELS = {"0": 0, "l": 0, "1": 1, "h": 1, "z": None}
 _END_MARK = "ncpemu-end-of-file"
 _SAMPLE_RATE = re.compile(r"Acquisition with .* at ([0-9]{1,9}(?:\.[0-9]{1,9})?) ([kMG]?)Hz")
+# PulseView writes a channel's name as it was typed.
+_SPACED_NAME = re.compile(r"(\$var wire 1 \S+ )(\w[^$\[\r\n]{0,80}\S)(?= \$end)")
 _NOT_LOGIC = ("real", "realtime", "shortreal", "real_parameter", "string", "event")
 
 
@@ -62,6 +64,7 @@ class _Ascii(io.RawIOBase):
         wide = chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         decoder = codecs.getincrementaldecoder("utf-16" if wide else "utf-8-sig")("replace")
         text = re.sub(r"\AMETA .*", "", decoder.decode(chunk))
+        text = _SPACED_NAME.sub(lambda var: var[1] + var[2].replace(" ", "_"), text)
         while chunk:
             self.lines += text.count("\n")
             if text:

@@ -16,12 +16,19 @@ def table(heads, rows):
 def keys(schema, usual):
     required = schema.get("required", [])
     names = [name for name in schema["properties"] if name != usual or name in required]
-    return ", ".join(f"`{name}{'' if name in required else '?'}`" for name in names if name != "time_ns")
+    return ", ".join(
+        f"`{name}{'' if name in required else '?'}`" for name in names if name != "time_ns"
+    )
 
 
 def tables():
     methods = [
-        (f"`{name}`", keys(each["params"], "board"), keys(each["result"], None), each["description"])
+        (
+            f"`{name}`",
+            keys(each["params"], "board"),
+            keys(each["result"], None),
+            each["description"],
+        )
         for name, each in jsonrpc.json_schema().items()
     ]
     codes = [(f"`{code}`", *rule) for code, rule in RULES.items()]
@@ -38,7 +45,9 @@ def current():
     files = {ROOT / "docs/board.schema.json": json.dumps(loader.json_schema(), indent=2) + "\n"}
     for path in (ROOT / "docs/protocol.md", ROOT / "docs/findings.md"):
         pattern = r"(?s)(<!-- generated: (\w+) -->\n).*?(?=<!-- end -->)"
-        files[path] = re.sub(pattern, lambda match: match[1] + parts[match[2]], path.read_text("utf-8"))
+        files[path] = re.sub(
+            pattern, lambda match: match[1] + parts[match[2]], path.read_text("utf-8")
+        )
     return files
 
 

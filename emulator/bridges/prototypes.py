@@ -14,6 +14,7 @@ _NOT_CODE = re.compile(
     r"|^[ \t]*\#(?:\\\r?\n|.)*",
     re.MULTILINE,
 )
+_FIRST_WORD = re.compile(r"\s*(?=\w)")
 _FUNCTION_HEAD = re.compile(r"(?!template\b)[\w\s:<>,*&]*[\s*&](\w+)\s*\([^={}]*\)\s*")
 
 
@@ -37,12 +38,11 @@ def _outermost_blocks(code: str) -> Iterator[tuple[int, int, int]]:
         if mark[0] == "{":
             depth, brace = depth + 1, brace if depth else mark.start()
             continue
-        if (
-            mark[0] == "}"
-            and (depth := depth - 1) == 0
-            and not code[start:brace].strip().startswith(",")
-        ):
-            yield brace - len(code[start:brace].lstrip()), brace, mark.end()
+        if mark[0] == "}":
+            depth -= 1
+            # What begins with no word is the rest of the definition before it.
+            if depth == 0 and (first := _FIRST_WORD.match(code, start)):
+                yield first.end(), brace, mark.end()
         if depth <= 0:
             depth, start = 0, mark.end()
 

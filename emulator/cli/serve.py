@@ -21,6 +21,7 @@ from ncpemu.config import loader
 from ncpemu.protocols.limits import DEFAULT_PORT
 from ncpemu.protocols.results import ClockMode
 from ncpemu.server import sockets
+from ncpemu.server.linger import Linger
 
 _log = logging.getLogger("ncpemu")
 
@@ -129,7 +130,7 @@ async def _serve(hub: Hub, settings: _Settings, firmware: bool) -> None:
                 hub, mqtt.Broker.from_url(settings.mqtt), settings.mqtt_prefix
             )
             await stack.enter_async_context(publisher.running())
-        peers = await stack.enter_async_context(sockets.serving(hub, listeners))
+        peers = await stack.enter_async_context(sockets.serving(hub, listeners, Linger()))
         if http:
             from ncpemu.web.app import serving_http
 

@@ -13,6 +13,7 @@ from ncpemu.protocols import jsonrpc
 from ncpemu.protocols.errors import ErrorCode, RequestError
 from ncpemu.protocols.jsonrpc import NO_REPLY, Refusal
 from ncpemu.protocols.limits import MAX_CONNECTIONS, MAX_MESSAGE_BYTES
+from ncpemu.server.linger import Linger
 from ncpemu.server.slow_work import TURN_NS, as_request_error, finish_later
 from ncpemu.server.throttle import Throttle
 
@@ -35,8 +36,15 @@ _END_OF_BATCH = object()
 
 
 class Connection(asyncio.Protocol):
-    def __init__(self, hub: Hub, peers: set["Connection"], *, admitted: bool = False) -> None:
-        self._peers = peers
+    def __init__(
+        self,
+        hub: Hub,
+        peers: set["Connection"],
+        linger: Linger | None = None,
+        *,
+        admitted: bool = False,
+    ) -> None:
+        self._peers, self._linger = peers, linger
         self._loop = asyncio.get_running_loop()
         self._events = Throttle(EVENT_INTERVAL_S, self._send_events)
         self._session = Session(hub, self._events.poke, admitted=admitted)
@@ -140,6 +148,8 @@ class Connection(asyncio.Protocol):
         elif self._paused:
             self._paused = False
             self._transport.resume_reading()
+        elif self._linger:
+            self._linger.replied(began_ns)
 
     def _wait(self, time_ns: int) -> None:
         # Timers are only good to a millisecond, so the rest is waited out between other clients.

@@ -7,11 +7,13 @@ import ipaddress
 import os
 import socket
 from collections.abc import AsyncIterator, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from ncpemu.board.hub import Hub
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.server.connection import Connection
+from ncpemu.server.linger import Linger
 
 _BACKLOG = 1024
 # A peer that has vanished is noticed after about two minutes, and its boards go.
@@ -62,14 +64,18 @@ def is_loopback(listener: socket.socket) -> bool:
 
 
 @contextlib.asynccontextmanager
-async def serving(hub: Hub, listeners: Sequence[socket.socket]) -> AsyncIterator[set[Connection]]:
+async def serving(
+    hub: Hub, listeners: Sequence[socket.socket], linger: Linger | None = None
+) -> AsyncIterator[set[Connection]]:
     """Serve the protocol, and give the set of open connections."""
     loop = asyncio.get_running_loop()
     peers: set[Connection] = set()
     servers = []
     for listener in listeners:
         start = loop.create_unix_server if listener.family == socket.AF_UNIX else loop.create_server
-        servers.append(await start(lambda: Connection(hub, peers), sock=listener, backlog=_BACKLOG))
+        servers.append(
+            await start(partial(Connection, hub, peers, linger), sock=listener, backlog=_BACKLOG)
+        )
     try:
         yield peers
     finally:

@@ -1,6 +1,7 @@
 import contextlib
 import json
 import os
+import platform
 import ssl
 from pathlib import Path
 
@@ -56,8 +57,9 @@ def test_the_image_builds_and_drives_a_chip(tmp_path):
     buildah = [tool("buildah"), *store]
     sources = [path for path in Path("/etc/apt").rglob("*") if path.suffix in (".sources", ".list")]
     own = next((path for path in sources if path.stem in ("debian", "sources")), None)
+    suite = platform.freedesktop_os_release()["VERSION_CODENAME"]
     base = ["--variant=apt", "--include=python3-venv"]
-    run(tool("mmdebstrap"), *base, "bookworm", tmp_path / "base.tar", *filter(None, [own]))
+    run(tool("mmdebstrap"), *base, suite, tmp_path / "base.tar", *filter(None, [own]))
     container = run(*buildah, "from", "scratch").stdout.strip()
     run(*buildah, "add", container, tmp_path / "base.tar", "/")
     run(*buildah, "commit", "--rm", "--format=docker", container, "base")

@@ -56,7 +56,11 @@ def test_shell_sessions(session, _output, tmp_path):
         path = f"{Path(sys.executable).parent}:{os.environ['PATH']}:/usr/sbin"
         env = os.environ | {"PATH": path, "TMPDIR": str(tmp_path), "NCPEMU_ADDRESS": server.address}
         for command, expected in re.findall(r"(?m)^\$ (.*)\n((?:[^$].*\n)*)", session):
-            pipes = {"capture_output": False, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+            pipes = {
+                "capture_output": False,
+                "stdout": subprocess.PIPE,
+                "stderr": subprocess.STDOUT,
+            }
             printed = run("sh", "-c", command, env=env, cwd=ROOT, **pipes).stdout
             assert re.fullmatch(re.escape(expected).replace("…", ".*"), printed, re.DOTALL), printed
 

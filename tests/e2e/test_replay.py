@@ -95,6 +95,7 @@ RED = banged([0x70, 0x3F, 0x00, 0x5F], sda="d", scl="c")
     [
         ({"d": "SDA", "c": "scl"}, []),
         ({"d": "D0", "c": "D1"}, ["--map", "d0=SDA,D1=i2c0_scl"]),
+        ({"d": "my data (1)", "c": "CLK#"}, ["--map", "my data (1)=SDA,SCL=clk#"]),
         ({"d": "SCL", "c": "SDA"}, ["--map", "logic.SCL=sda", "--map", "SDA=scl"]),
     ],
 )

@@ -8,7 +8,18 @@ import pytest
 from pytest import approx
 
 from ncpemu import AsyncClient
-from tests.support import FULL_A, KEYPAD_A, ROOT, Server, amps, eventually, fetch, request, run, tool
+from tests.support import (
+    FULL_A,
+    KEYPAD_A,
+    ROOT,
+    Server,
+    amps,
+    eventually,
+    fetch,
+    request,
+    run,
+    tool,
+)
 
 
 def test_the_real_command_drives_all_four_chips():

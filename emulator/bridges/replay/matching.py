@@ -26,6 +26,8 @@ def match(
     known = _line_names(bench)
     taken: dict[tuple[object, str], tuple[CapturedSignal, Role]] = {}
     for name, target in given.items():
+        if name.lower() in known and _called(signals, target) and not _called(signals, name):
+            name, target = target, name  # LINE=SIGNAL can only mean one thing
         if target.lower() not in known:
             raise CaptureError(f"--map: the board has no line {target!r}; {suggest(target, known)}")
         role = Role(known[target.lower()])
@@ -77,8 +79,13 @@ def _line_names(bench: Bench) -> dict[str, int | str]:
     return names | {name.lower(): line for line, name in signal_names(bench).items()}
 
 
+def _called(signals: list[CapturedSignal], name: str) -> list[CapturedSignal]:
+    name = name.lower().replace(" ", "_")
+    return [each for each in signals if name in (each.name.lower(), each.path.lower())]
+
+
 def _named(signals: list[CapturedSignal], name: str) -> CapturedSignal:
-    found = [each for each in signals if name.lower() in (each.name.lower(), each.path.lower())]
+    found = _called(signals, name)
     if not found:
         raise CaptureError(f"--map: there is no signal {name!r}. The capture has {_list(signals)}")
     if len({each[2:] for each in found}) > 1:
