@@ -17,7 +17,7 @@ demo: $(LINKED)
 	@$(BIN)/ncpemu demo $(ARGS)
 
 test: dev
-	$(BIN)/pytest -n auto --cov --cov-fail-under=95 $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal --cov --cov-fail-under=95 $(ARGS)
 
 lint: dev
 	$(BIN)/ruff check .

@@ -28,6 +28,9 @@ class Playback:
                 if self._result is None:
                     raise RequestError(ErrorCode.NO_SUCH_BOARD, "the board was deleted") from None
                 self._ended()
+            except BaseException:  # such as Ctrl-C in-process: the board must stay usable
+                self._ended()
+                raise
         return self._result
 
     def __call__(self) -> Done | None:

@@ -1,6 +1,8 @@
 """The `ncpemu` command. Each subcommand is imported when it is used, to keep starts quick."""
 
 import importlib
+import io
+import sys
 from typing import Any
 
 import click
@@ -48,3 +50,5 @@ class _Commands(click.Group):
 @click.version_option(VERSION, prog_name="ncpemu")
 def main() -> None:
     """Virtual onsemi LED drivers for firmware tests."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale has µ and Ω
+        sys.stdout.reconfigure(errors="replace")

@@ -35,7 +35,12 @@ _SETTLE_NS = 1_000_000
 @options.address
 @click.option("--attach", metavar="ID", help="Use this board of the server, not a new one.")
 @options.token
-@click.option("--for", "length_s", type=options.Quantity("time", "s"), help="Stop after, as 10s.")
+@click.option(
+    "--for",
+    "length_s",
+    type=options.Quantity("time", "s"),
+    help="Stop at this board time, such as 10s.",
+)
 @click.option("--pace", is_flag=True, help="Hold a program that owns the clock to real time.")
 @click.option("--dashboard", is_flag=True, help="Serve the dashboard meanwhile.")
 @options.host

@@ -19,7 +19,12 @@ def verdict_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option("--junit", "junit_file", type=file, help="Write it as JUnit XML."),
         click.option("--vcd", "vcd_file", type=file, help="Write the trace."),
         click.option("--strict", is_flag=True, help="Fail on warnings too."),
-        click.option("--allow", type=options.FindingCode(), multiple=True, help="Let it pass."),
+        click.option(
+            "--allow",
+            type=options.FindingCode(),
+            multiple=True,
+            help="A finding that does not fail.",
+        ),
     ]
     for option in reversed(shared):
         command = option(command)

@@ -2,6 +2,7 @@ import json
 import os
 import pty
 import subprocess
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -85,6 +86,16 @@ def test_any_trace_replays_to_the_same_end(tmp_path, script):
     board.pipeline(script)
     _, end = replay(tmp_path, board.trace_vcd()["vcd"], "--board", tmp_path / "board.json")
     assert end == outcome(board)
+
+
+def test_files_stored_in_format_1_still_open(tmp_path):
+    """Never regenerate these. The trace has a supply change, a fault, a frame and PWM."""
+    stored = Path(__file__).parent / "stored"
+    text = (stored / "trace-1.vcd").read_text()
+    _, (devices, findings) = replay(tmp_path, text, "--board", stored / "board-1.yaml")
+    assert devices["rgb"]["leds"]["led1"]["current_a"] == pytest.approx(0.6 / 47.5e3 * 2400 / 2)
+    assert devices["keypad"]["leds"]["string"]["current_a"] == pytest.approx(0.2 / 22 / 4)
+    assert [each["code"] for each in findings] == [*["supply-out-of-range"] * 2, "open-load"]
 
 
 RED = banged([0x70, 0x3F, 0x00, 0x5F], sda="d", scl="c")

@@ -100,7 +100,7 @@ def test_an_install_serves_from_anywhere_and_has_one_name(way, source, tmp_path)
     else:
         identity = ["-c", "user.name=test", "-c", "user.email=test@localhost"]
         for command in (["init"], ["add", "."], [*identity, "commit", "-m", "Test"]):
-            run("git", *command, cwd=source)
+            run(tool("git"), *command, cwd=source)
         what = f"git+file://{source}"
     run(sys.executable, "-m", "venv", venv)
     run(venv / "bin/pip", "install", "--no-compile", what)

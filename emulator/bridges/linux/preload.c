@@ -162,6 +162,9 @@ HOOK(ssize_t, write, int fd, const void *data, size_t size) {
     return if_ours(result, saved, fd, WRITE, data, size);
 }
 
+/* A signal handler may make the first call, and must not call dlsym(). */
+__attribute__((constructor)) static void find_early(void) { (void)NEXT(read), (void)NEXT(write); }
+
 #define LAST_ARGUMENT(type, after) \
     ({ va_list rest; va_start(rest, after); type last = va_arg(rest, type); va_end(rest); last; })
 
@@ -256,11 +259,12 @@ HOOK(ssize_t, lgetxattr, const char *path, const char *name, void *value, size_t
 
 HOOK(char *, realpath, const char *path, char *into) {
     const char *actual = MOVED(path);
-    char *found = NEXT(realpath)(actual, into);
+    /* Always with a buffer: dlsym() may find glibc's oldest version, which refuses NULL. */
+    char *found = NEXT(realpath)(actual, into ? into : (char[PATH_MAX]){0});
     size_t skip = strlen(root);
     if (found && actual != path && starts(found, root))
         memmove(found, found + skip, strlen(found + skip) + 1);
-    return found;
+    return found && !into ? strdup(found) : found;
 }
 HOOK(char *, __realpath_chk, const char *path, char *into, size_t room) {
     return room < PATH_MAX ? NEXT(__realpath_chk)(path, into, room) : hook_realpath(path, into);
