@@ -60,6 +60,7 @@ def _quick_validator() -> Any:
 
 
 _QUICK_BYTES = 256
+_MOST_MISTAKES = 100
 
 
 def decode(line: bytes) -> Request | Refusal | list[Any]:
@@ -109,6 +110,8 @@ def check_params(method: str, params: object) -> dict[str, Any]:
     try:
         checked: dict[str, Any] = _params_validator(method)(params)
     except ValidationError as error:
+        if (count := error.error_count()) > _MOST_MISTAKES:  # listing them would take too long
+            raise invalid(f"{method}: {count} parameters are unknown or wrong") from None
         raise _explain(method, error.errors()[0]) from None
     return checked
 

@@ -139,9 +139,8 @@ class Connection(asyncio.Protocol):
         self._flush()
         if self._unread or self._transport.is_closing():
             return
-        if queue:
+        if (spent_ns := now_ns - began_ns) > TURN_NS or queue:
             # After a long request, others get as much time as it took.
-            spent_ns = now_ns - began_ns
             self._wait(spent_ns if spent_ns > 10 * TURN_NS and len(self._peers) > 1 else 0)
         elif self._ended:
             self._transport.close()

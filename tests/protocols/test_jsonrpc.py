@@ -30,6 +30,9 @@ from tests.support import request
         (request("i2c.write", address="56", data=[]), -32602, "address"),
         (request("gpio.set", line=64, level=1), -32602, "63"),
         (request("gpio.pwm", line=1, frequency_hz=float("nan"), duty=1), -32602, "frequency_hz"),
+        pytest.param(
+            request("hello", **{f"k{n}": 1 for n in range(500)}), -32602, "500", id="keys"
+        ),
         (request("clock.advance", ns=-1), -32602, "ns"),
         pytest.param(request("i2c.write", address=1, data=[0] * 8193), -32004, "8192", id="data"),
         pytest.param(
