@@ -30,9 +30,7 @@ class Hub:
             cause = f"two boards are named {config.name!r}; give one another `name`"
             raise loader.BoardFileError(cause)
         self._shared[config.name] = config
-        board = self._add(HostedBoard(config.name, config, clock, shared=True, keep=True))
-        self.first = self.first or board
-        return board
+        return self._add(HostedBoard(config.name, config, clock, shared=True, keep=True))
 
     def create(self, config: BoardConfig, clock: ClockMode, keep: bool = False) -> HostedBoard:
         if len(self.boards) >= MAX_BOARDS:
@@ -86,6 +84,7 @@ class Hub:
 
     def _add(self, board: HostedBoard) -> HostedBoard:
         self.boards[board.id] = board
+        self.first = self.first or board
         for listener in self.on_new_board:
             listener(board)
         return board

@@ -18,6 +18,7 @@ WARNING = "import ncpemu; ncpemu.Client().i2c_write(0x38, [0x3F, 0x5F])"
     ("options", "program", "status"),
     [
         ([], ERROR, 1),
+        ([], ERROR.replace("Client()", "Client(board='')") + "; exit(6)", 6),  # with no attach
         ([], ERROR + "; exit(7)", 7),
         (["--allow=i2c-too-fast"], ERROR, 0),
         ([], WARNING, 0),
