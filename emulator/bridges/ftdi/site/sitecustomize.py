@@ -1,6 +1,6 @@
 """Run by each Python under `ncpemu run`: gives pyusb the virtual FT232H once it is imported.
 
-The program's Python may be any, and may lack ncpemu, so this uses the standard library alone.
+The program's Python may be as old as 3.8 and lack ncpemu, so this uses the standard library alone.
 """
 
 from __future__ import annotations
