@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 
 from ncpemu.config import document
 from ncpemu.config.document import DocumentError, Key
+from ncpemu.config.errors import BoardFileError
 from ncpemu.config.fields import NAME_LENGTH, suggest
 from ncpemu.config.schema import BoardConfig
 
@@ -29,10 +30,6 @@ _CAUSES = {
     "int_type": "should be a whole number",
     "string_type": "should be a text",
 }
-
-
-class BoardFileError(ValueError):
-    """A board file cannot be used. Each line of the message names the file, the key and why."""
 
 
 @cache

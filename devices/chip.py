@@ -16,6 +16,8 @@ from ncpemu.devices.rules import Violation
 from ncpemu.devices.signals import NEVER, Light, Signal
 
 STARTUP_THRESHOLD_V = 2.3  # NCP5008 Power Supply Section; (A) for the others
+STARTED_NS = 1_000_000
+"""Long enough for any chip to get its current up."""
 
 Mode = Literal["unpowered", "off", "on"]
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ncpemu.client.asynchronous import AsyncClient
     from ncpemu.client.blocking import Client
     from ncpemu.client.local import Board
-    from ncpemu.config.loader import BoardFileError
+    from ncpemu.config.errors import BoardFileError
     from ncpemu.protocols.errors import (
         CallTimeout,
         ConnectionLost,
@@ -39,7 +39,7 @@ __all__ = [
 _HOMES = {
     "AsyncClient": "client.asynchronous",
     "Board": "client.local",
-    "BoardFileError": "config.loader",
+    "BoardFileError": "config.errors",
     "Client": "client.blocking",
     "virtual_ftdi": "bridges.ftdi",
 }

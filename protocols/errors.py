@@ -1,5 +1,6 @@
 """The protocol's error codes, and the exceptions that carry them to Python."""
 
+import errno
 from enum import IntEnum
 
 
@@ -42,3 +43,8 @@ class CallTimeout(NcpemuError, TimeoutError):
 
 def invalid(message: str) -> RequestError:
     return RequestError(ErrorCode.INVALID_PARAMS, message)
+
+
+def refusal(number: int) -> OSError:
+    """How a system call on an emulated Linux device fails."""
+    return OSError(number, errno.errorcode[number])

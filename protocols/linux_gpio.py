@@ -9,7 +9,7 @@ from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
 from ncpemu.config.fields import LINE_COUNT
-from ncpemu.protocols.linux_i2c import refusal
+from ncpemu.protocols.errors import refusal
 
 
 class Request(IntEnum):

@@ -7,6 +7,7 @@ import errno
 import struct
 from collections.abc import Callable
 
+from ncpemu.protocols.errors import refusal
 from ncpemu.protocols.limits import MAX_DATA_BYTES, MAX_MESSAGES
 from ncpemu.protocols.params import Message
 
@@ -24,10 +25,6 @@ _SMBUS_REQUEST = struct.Struct("BBIQ")
 _READ, _TEN_BIT, _DMA_SAFE, _NO_START = 0x0001, 0x0010, 0x0200, 0x4000
 _QUICK, _BYTE, _BYTE_DATA, _WORD, _CALL, _BLOCK, _OLD_I2C_BLOCK, _BLOCK_CALL, _I2C_BLOCK = range(9)
 _BLOCK_MAX = 32
-
-
-def refusal(number: int) -> OSError:
-    return OSError(number, errno.errorcode[number])
 
 
 def combined_messages(peek: Peek, pointer: int) -> list[Message]:

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, NotRequir
 from pydantic import ConfigDict, Field, with_config
 from typing_extensions import TypedDict
 
+from ncpemu.config.fields import LINE_COUNT
+from ncpemu.config.schema import AMBIENT_C, BUS_HZ, VBAT_V
 from ncpemu.protocols.limits import (
     MAX_DATA_BYTES,
     MAX_MESSAGES,
@@ -36,14 +38,14 @@ Byte = Annotated[int, _whole(0, 0xFF)]
 ByteCount = Annotated[int, _whole(0, MAX_DATA_BYTES)]
 Count = Annotated[int, _whole(1, 10**9)]
 Nanoseconds = Annotated[int, _whole(0, MAX_TIME_NS)]
-Line = Annotated[int, _whole(0, 63)] | Text
+Line = Annotated[int, _whole(0, LINE_COUNT - 1)] | Text
 _Bit = Annotated[int, _whole(0, 1)]
 Level = Annotated[_Bit | None, Convenience((bool,), int)]
-BusHertz = Annotated[float, _real(1, 10e6)]
+BusHertz = Annotated[float, _real(*BUS_HZ)]
 PwmHertz = Annotated[float, _real(1e-3, 100e6)]
 Duty = Annotated[float, _real(0, 1)]
-Volts = Annotated[float, _real(0, 60)]
-Celsius = Annotated[float, _real(-273, 500)]
+Volts = Annotated[float, _real(*VBAT_V)]
+Celsius = Annotated[float, _real(*AMBIENT_C)]
 Amperes = Annotated[float, _real(0, 1)]
 FaultKind = Literal["led_open", "led_short", "output_short", "brown_out", "nack", "sda_stuck_low"]
 Step = tuple[Nanoseconds, Line, _Bit | None]

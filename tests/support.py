@@ -24,6 +24,11 @@ US, MS, S = 10**3, 10**6, 10**9
 FULL_A = 0.6 / 62e3 * 2400
 """An NCP5623's top step at 62 kΩ."""
 KEYPAD_A = 0.2 / 15
+WHITE = (0x3F, 0x5F, 0x7F, 0x9F)
+"""An NCP5623's commands for the top step and all three PWMs at full."""
+PROGRAMS = ROOT / "tests/e2e/programs"
+STRICT = ["-Wall", "-Wextra", "-Werror"]
+SANITIZED = [*STRICT, "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 
 def missing(what):
@@ -193,6 +198,10 @@ def settled(board, device="x"):
 
 def amps(state, led=None):
     return state["leds"][led or next(iter(state["leds"]))]["current_a"]
+
+
+def registers(report, device="status"):
+    return report["devices"][device]["registers"]
 
 
 def codes(board, *severities):

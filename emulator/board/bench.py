@@ -67,6 +67,9 @@ class Bench:
             raise invalid(f"there is no line named {key!r}; {suggest(key, names)}")
         return self.line(self.config.lines[key])
 
+    def fault_lists(self) -> list[list[Fault]]:
+        return [self.faults, *(bus.faults for bus in self.buses.values())]
+
     def apply_conditions(self) -> None:
         """Tell the chips of a change to the supply, the ambient or the faults."""
         for device in self.devices.values():

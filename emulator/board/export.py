@@ -7,6 +7,7 @@ from operator import itemgetter
 from ncpemu.board.bench import Bench
 from ncpemu.board.bus import Transfer, unpack
 from ncpemu.board.line import Line
+from ncpemu.config.fields import LINE_COUNT
 from ncpemu.config.schema import wire_names
 from ncpemu.devices.chip import PinInput
 from ncpemu.devices.signals import Pulses, level_at
@@ -25,7 +26,7 @@ def signal_names(bench: Bench) -> dict[int | str, str]:
     """The name in a trace of each bus wire, and of each line that is not one."""
     names: dict[int | str, str] = {wire: wire for bus in bench.buses for wire in wire_names(bus)}
     named = {number: name for name, number in reversed(bench.config.lines.items())}
-    for number in range(64):
+    for number in range(LINE_COUNT):
         if number not in bench.lines or isinstance(bench.lines[number], Line):
             names[number] = named.get(number, f"line{number}")
     return dict(zip(names, vcd_writer.identifiers(names.values()), strict=True))

@@ -7,7 +7,7 @@ from ncpemu.board.bus import Bus
 from ncpemu.config.chips import I2cDeviceConfig
 from ncpemu.config.fields import suggest
 from ncpemu.protocols.errors import ErrorCode, RequestError, invalid
-from ncpemu.protocols.results import Done, Environment, Fault
+from ncpemu.protocols.results import Done, Fault
 
 MAX_BUS_FAULTS = 64
 
@@ -41,17 +41,6 @@ def env_set(
     return _apply(bench, "env.set", given)
 
 
-def env_get(bench: Bench) -> Environment:
-    lit = [name for name, device in bench.devices.items() if device.chip.has_photo_pin]
-    return {
-        "time_ns": bench.timeline.now_ns,
-        "vbat_v": bench.vbat_v,
-        "ambient_c": bench.ambient_c,
-        "photo_a": {name: bench.photo_a.get(name, 0.0) for name in lit},
-        "faults": [fault.copy() for faults in _fault_lists(bench) for fault in faults],
-    }
-
-
 def fault_set(bench: Bench, kind: str, **given: Any) -> Done:
     given = _present(given)
     for key in given:
@@ -74,17 +63,13 @@ def fault_set(bench: Bench, kind: str, **given: Any) -> Done:
 def fault_clear(bench: Bench, **given: Any) -> Done:
     given = _present(given)
     _check_names(bench, given)
-    for faults in _fault_lists(bench):
+    for faults in bench.fault_lists():
         faults[:] = [each for each in faults if not given.items() <= each.items()]
     return _apply(bench, "fault.clear", given)
 
 
 def _present(given: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in given.items() if value is not None}
-
-
-def _fault_lists(bench: Bench) -> list[list[Fault]]:
-    return [bench.faults, *(bus.faults for bus in bench.buses.values())]
 
 
 def _check_names(bench: Bench, given: dict[str, Any]) -> None:

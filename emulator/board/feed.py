@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ncpemu.board.faults import env_get
 from ncpemu.board.hosted import HostedBoard
+from ncpemu.board.queries import env_get
 from ncpemu.board.traffic import latest_frames
 
 _FRAMES_PER_LOOK = 50

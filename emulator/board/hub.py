@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from ncpemu.board.hosted import HostedBoard, Tally
 from ncpemu.config import loader
+from ncpemu.config.errors import BoardFileError
 from ncpemu.config.fields import suggest
 from ncpemu.config.schema import BoardConfig
 from ncpemu.protocols.errors import ErrorCode, RequestError, invalid
@@ -28,7 +29,7 @@ class Hub:
     def share(self, config: BoardConfig, clock: ClockMode) -> HostedBoard:
         if config.name in self.boards:
             cause = f"two boards are named {config.name!r}; give one another `name`"
-            raise loader.BoardFileError(cause)
+            raise BoardFileError(cause)
         self._shared[config.name] = config
         return self._add(HostedBoard(config.name, config, clock, shared=True, keep=True))
 

@@ -111,8 +111,9 @@ def start_pwm(bench: Bench, line: int | str, frequency_hz: float, duty: float) -
     signal: Signal = int(high_ns > 0)
     if 0 < high_ns < period_ns:
         # Like a timer's compare register, a new duty leaves the phase alone.
-        in_step = isinstance(before, Pulses) and before.period_ns == period_ns
-        origin_ns = before.origin_ns if isinstance(before, Pulses) and in_step else time_ns
+        origin_ns = time_ns
+        if isinstance(before, Pulses) and before.period_ns == period_ns:
+            origin_ns = before.origin_ns
         signal = Pulses(origin_ns, period_ns, high_ns)
         if signal != before:
             params = {"line": line, "frequency_hz": frequency_hz, "duty": duty}

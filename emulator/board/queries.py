@@ -17,6 +17,17 @@ def gpio_get(bench: Bench, line: int | str) -> results.LineLevel:
     return {"time_ns": bench.timeline.now_ns, "level": found.level, "floating": found.floating}
 
 
+def env_get(bench: Bench) -> results.Environment:
+    lit = [name for name, device in bench.devices.items() if device.chip.has_photo_pin]
+    return {
+        "time_ns": bench.timeline.now_ns,
+        "vbat_v": bench.vbat_v,
+        "ambient_c": bench.ambient_c,
+        "photo_a": {name: bench.photo_a.get(name, 0.0) for name in lit},
+        "faults": [fault.copy() for faults in bench.fault_lists() for fault in faults],
+    }
+
+
 def device_get(bench: Bench, device: str) -> results.DeviceState:
     return bench.device(device).state(bench.timeline.now_ns)
 

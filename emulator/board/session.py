@@ -11,6 +11,7 @@ from ncpemu.board.hosted import HostedBoard
 from ncpemu.board.hub import Hub
 from ncpemu.board.playback import Playback
 from ncpemu.config import loader
+from ncpemu.config.errors import BoardFileError
 from ncpemu.protocols import results
 from ncpemu.protocols.errors import ErrorCode, RequestError, invalid
 from ncpemu.protocols.limits import MAX_BOARDS_HELD, MAX_SUBSCRIPTIONS, PROTOCOL_VERSION
@@ -18,7 +19,7 @@ from ncpemu.protocols.vocabulary import OPERATIONS
 from ncpemu.version import VERSION
 
 _ON_A_BENCH: dict[str, tuple[Callable[..., Any], bool]] = {
-    method: (getattr(module, operation.name), module is not queries and method != "env.get")
+    method: (getattr(module, operation.name), module is not queries)
     for method, operation in OPERATIONS.items()
     for module in (inputs, faults, queries)
     if hasattr(module, operation.name)
@@ -125,7 +126,7 @@ class Session:
         self._require_room()
         try:
             chosen = self._hub.template(template) if config is None else loader.load(config)
-        except loader.BoardFileError as error:
+        except BoardFileError as error:
             raise invalid(str(error)) from None
         return self.attach(self._hub.create(chosen, clock or "virtual", keep))
 
@@ -166,8 +167,7 @@ class Session:
         timeline = target.bench.timeline
         timeline.require(ns)
         timeline.run_until(timeline.now_ns + ns)
-        target.used = True
-        target.notify()
+        self._changed(target)
         return {"time_ns": timeline.now_ns}
 
     def clock_claim(self, board: str | None = None) -> results.BoardInfo:

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from ncpemu.config.loader import BoardFileError
+from ncpemu.config.errors import BoardFileError
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.version import VERSION
 
@@ -18,7 +18,7 @@ _MODULES = {
     "replay": "replay",
     "check": "files",
     "schema": "files",
-    "cflags": "files",
+    "cflags": "cflags",
     "status": "poke",
     "write": "poke",
     "set": "poke",

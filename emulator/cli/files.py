@@ -1,12 +1,9 @@
-"""The commands that need no server: `check`, `schema` and `cflags`."""
+"""`ncpemu check` and `ncpemu schema`."""
 
 import json
-import sys
-from pathlib import Path
 
 import click
 
-import ncpemu.bridges
 from ncpemu import report
 from ncpemu.client.local import Board
 from ncpemu.config import loader
@@ -18,13 +15,13 @@ from ncpemu.protocols import jsonrpc
 @click.option("--json", "as_json", is_flag=True, help="Print the board as understood.")
 def check_command(board: str, as_json: bool) -> None:
     """Check a board file, and say what is on it."""
-    config = loader.load(board)
     if as_json:
-        click.echo(json.dumps(loader.as_data(config), indent=2))
+        click.echo(json.dumps(loader.as_data(loader.load(board)), indent=2))
         return
-    built = Board(loader.as_data(config))
-    click.echo(f"{config.name}: the board file is valid")
-    for name, device in built.board_describe()["devices"].items():
+    built = Board(board)
+    description = built.board_describe()
+    click.echo(f"{description['name']}: the board file is valid")
+    for name, device in description["devices"].items():
         wiring = [f"{pin} {where}" for pin, where in device["pins"].items()]
         wiring += [f"0x{device['address']:02X} on {device['bus']}"] if "bus" in device else []
         click.echo(f"  {name}: {device['chip']}, {', '.join(wiring)}")
@@ -39,23 +36,3 @@ def schema_command(of: str) -> None:
     click.echo(
         json.dumps(loader.json_schema() if of == "board" else jsonrpc.json_schema(), indent=2)
     )
-
-
-@click.command("cflags")
-@click.option("--arduino", is_flag=True, help="For a sketch, with Arduino.h, Wire.h and main.")
-@click.option("--no-prototypes", is_flag=True, help="Leave out the part that needs GCC.")
-def cflags_command(arduino: bool, no_prototypes: bool) -> None:
-    """Print the compiler flags for the C client."""
-    bridges = Path(ncpemu.bridges.__file__).parent
-    flags = [f"-I{bridges / 'include'}", "-D_DEFAULT_SOURCE"]
-    if arduino:
-        # The Arduino IDE also includes Arduino.h unasked, and compiles with -fpermissive.
-        flags += [
-            f"-I{bridges / 'arduino'}",
-            "-DARDUINO=10819",
-            "-fpermissive",
-            "-include Arduino.h",
-        ]
-        if not no_prototypes:
-            flags.append(f"-wrapper {sys.executable},-I,{bridges / 'prototypes.py'}")
-    click.echo(" ".join(flags))

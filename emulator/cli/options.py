@@ -76,6 +76,17 @@ def twin(name: str, *, about: str, **settings: Any) -> Decorator:
     )
 
 
+def together(*decorators: Decorator) -> Decorator:
+    """As if they were written one above the other."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
 def port(name: str, default: int, about: str) -> Decorator:
     kind = click.IntRange(0, 65535)
     return twin(name, about=about, default=default, type=kind, metavar="PORT", cls=PortOption)

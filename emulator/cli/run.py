@@ -17,7 +17,9 @@ from ncpemu.cli import options
 from ncpemu.cli.serve import start_logging, warn_if_open
 from ncpemu.cli.verdict import Verdict, verdict_options, warn
 from ncpemu.client.blocking import Client
+from ncpemu.devices.chip import STARTED_NS
 from ncpemu.protocols.errors import NcpemuError
+from ncpemu.protocols.results import DeviceState
 from ncpemu.server import sockets
 from ncpemu.server.background import served_in_background
 
@@ -26,7 +28,6 @@ _PASSED_ON = {
 }
 _SENT_BY_KERNEL = 0x80
 _POLL_S = 0.02
-_SETTLE_NS = 1_000_000
 
 
 @click.command("run", context_settings={"allow_interspersed_args": False})
@@ -88,9 +89,7 @@ def run_command(
                 client.clock_follow()
             status = _supervise(_spawn(program, environment, inherited_mask), limit)
         try:
-            if not (limit and client.gpio_get(0)["time_ns"] >= limit.end_ns):
-                _let_outputs_start(client)
-            devices, findings = client.device_list()["devices"], client.findings_list()["findings"]
+            devices, findings = _final_states(client, limit), client.findings_list()["findings"]
             command = shlex.join(program)
             status = Verdict(**verdict).give(devices, findings, client.trace_vcd, command, status)
         except NcpemuError as error:
@@ -139,8 +138,11 @@ def _supervise(pid: int, limit: TimeLimit | None) -> int:
     return status if status >= 0 else 128 - status
 
 
-def _let_outputs_start(client: Client) -> None:
+def _final_states(client: Client, limit: TimeLimit | None) -> dict[str, DeviceState]:
     """A program may end within the start-up time of its last command."""
-    states = client.device_list()["devices"].values()
-    if any(state["dark_because"] == "starting" for state in states):
-        client.gpio_sequence([], settle_ns=_SETTLE_NS)  # a wait on either clock
+    now = client.device_list()
+    starting = any(state["dark_because"] == "starting" for state in now["devices"].values())
+    if starting and not (limit and now["time_ns"] >= limit.end_ns):
+        client.gpio_sequence([], settle_ns=STARTED_NS)  # a wait on either clock
+        now = client.device_list()
+    return now["devices"]

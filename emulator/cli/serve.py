@@ -8,7 +8,6 @@ import resource
 import signal
 import socket
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -39,22 +38,23 @@ class _Settings:
     mqtt_prefix: str
 
 
-def _service_options(command: Callable[..., None]) -> Callable[..., None]:
-    twin = options.twin
-    shared = [
-        options.host,
-        options.port("--port", DEFAULT_PORT, "For the socket protocol; 0 picks one."),
-        twin("--unix", type=click.Path(path_type=Path), about="Also listen on this Unix socket."),
-        options.http_port,
-        twin("--no-http", is_flag=True, about="Serve no dashboard, metrics or health."),
-        twin("--allow-host", multiple=True, metavar="NAME", about="A DNS name of the HTTP port."),
-        options.token,
-        twin("--mqtt", metavar="URL", about="Publish to mqtt[s]://[USER:PASSWORD@]HOST[:PORT]."),
-        twin("--mqtt-prefix", default="ncpemu", about="The start of every topic."),
-    ]
-    for option in reversed(shared):
-        command = option(command)
-    return command
+_service_options = options.together(
+    options.host,
+    options.port("--port", DEFAULT_PORT, "For the socket protocol; 0 picks one."),
+    options.twin(
+        "--unix", type=click.Path(path_type=Path), about="Also listen on this Unix socket."
+    ),
+    options.http_port,
+    options.twin("--no-http", is_flag=True, about="Serve no dashboard, metrics or health."),
+    options.twin(
+        "--allow-host", multiple=True, metavar="NAME", about="A DNS name of the HTTP port."
+    ),
+    options.token,
+    options.twin(
+        "--mqtt", metavar="URL", about="Publish to mqtt[s]://[USER:PASSWORD@]HOST[:PORT]."
+    ),
+    options.twin("--mqtt-prefix", default="ncpemu", about="The start of every topic."),
+)
 
 
 @click.command("serve")

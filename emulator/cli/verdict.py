@@ -11,24 +11,19 @@ from ncpemu import report
 from ncpemu.cli import options
 from ncpemu.protocols.results import DeviceState, Finding, Vcd
 
-
-def verdict_options(command: Callable[..., None]) -> Callable[..., None]:
-    file = options.OutputFile()
-    shared = [
-        click.option("--json", "json_file", type=file, help="Write the report as JSON."),
-        click.option("--junit", "junit_file", type=file, help="Write it as JUnit XML."),
-        click.option("--vcd", "vcd_file", type=file, help="Write the trace."),
-        click.option("--strict", is_flag=True, help="Fail on warnings too."),
-        click.option(
-            "--allow",
-            type=options.FindingCode(),
-            multiple=True,
-            help="A finding that does not fail.",
-        ),
-    ]
-    for option in reversed(shared):
-        command = option(command)
-    return command
+_FILE = options.OutputFile()
+verdict_options = options.together(
+    click.option("--json", "json_file", type=_FILE, help="Write the report as JSON."),
+    click.option("--junit", "junit_file", type=_FILE, help="Write it as JUnit XML."),
+    click.option("--vcd", "vcd_file", type=_FILE, help="Write the trace."),
+    click.option("--strict", is_flag=True, help="Fail on warnings too."),
+    click.option(
+        "--allow",
+        type=options.FindingCode(),
+        multiple=True,
+        help="A finding that does not fail.",
+    ),
+)
 
 
 def warn(message: str) -> None:

@@ -72,11 +72,7 @@ class Client(Caller):
         self._socket.close()
 
     def _call(self, method: str, params: dict[str, Any]) -> Any:
-        request_id = next(self._ids)
-        line = encode_request(request_id, method, params) + b"\n"
-        with self._lock:
-            self._send(line)
-            return result_of(self._reply_to(request_id, method))
+        return self.pipeline([(method, params)])[0]
 
     def _connect(self) -> socket.socket:
         endpoint = self._target.endpoint()

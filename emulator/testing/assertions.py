@@ -1,10 +1,12 @@
 """Assertions on LEDs in the words of a requirement. All waiting is in the board's time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import pairwise
+from typing import TypeVar
 
 from ncpemu.client.caller import Caller
 from ncpemu.config.fields import suggest
+from ncpemu.devices.chip import STARTED_NS
 from ncpemu.devices.rules import DARK_REASONS
 from ncpemu.devices.units import si
 from ncpemu.protocols.results import DeviceState, LedMeasurement
@@ -13,7 +15,8 @@ from ncpemu.testing import colors
 
 __tracebackhide__ = True
 
-_STARTUP_S = 0.001
+T = TypeVar("T")
+
 _BLINKS_JUDGED = 5
 _SLICES_PER_BLINK = 100
 _SLICE_NS = 500_000
@@ -36,14 +39,14 @@ class Assertions(Caller):
         began_ns = now_ns = self.time_ns
         end_ns = began_ns + round(timeout * 1e9)
         while not condition():
-            _require(now_ns < end_ns, f"the condition did not hold within {si(timeout, 's')}")
+            if now_ns >= end_ns:
+                raise AssertionError(f"the condition did not hold within {si(timeout, 's')}")
             now_ns = self.clock_advance(max(1, min(round(step * 1e9), end_ns - now_ns)))["time_ns"]
         return (now_ns - began_ns) / 1e9
 
     def current(self, device: str, led: str | None = None) -> float:
         """An LED's current in amperes, once the chip has started."""
-        state = self._started(device)
-        return state["leds"][_pick(state, led)]["current_a"]
+        return _pick(self._started(device)["leds"], led)["current_a"]
 
     def assert_current(
         self,
@@ -73,8 +76,7 @@ class Assertions(Caller):
     ) -> None:
         """The duty now, or with `since_ns`, from then until now."""
         if since_ns is None:
-            state = self._started(device)
-            seen = state["leds"][_pick(state, led)]["duty"]
+            seen = _pick(self._started(device)["leds"], led)["duty"]
         else:
             seen = self._measure(device, led, since_ns)["duty"]
         wanted = f"have a duty of {duty:g} ± {within:g}, but has {seen:.4g}"
@@ -112,7 +114,8 @@ class Assertions(Caller):
         slice_ns = max(slice_ns, _SLICE_NS) if period_ns >= 40 * _SLICE_NS else max(1, slice_ns)
         starts = range(from_ns, now_ns - slice_ns + 1, slice_ns)
         means = [self._measure(device, led, at, at + slice_ns)["mean_a"] for at in starts]
-        lit = [2 * mean > min(means) + max(means) for mean in means]
+        middle_a = (min(means, default=0.0) + max(means, default=0.0)) / 2
+        lit = [mean > middle_a for mean in means]
         edges = [index + 1 for index, pair in enumerate(pairwise(lit)) if pair[0] != pair[1]]
         wanted = f"blink at {si(frequency_hz, 'Hz')}"
         self._require_of(len(edges) >= 3, device, led, f"{wanted}, but shows no whole period")
@@ -149,31 +152,27 @@ class Assertions(Caller):
         self._require_of(lit, device, None, f"{wanted}, but it cannot be seen")
 
     def _started(self, device: str) -> DeviceState:
-        if self.device_get(device)["dark_because"] == "starting":
-            self.sleep(_STARTUP_S)
+        state = self.device_get(device)
+        if state["dark_because"] != "starting":
+            return state
+        self.clock_advance(STARTED_NS)
         return self.device_get(device)
 
     def _measure(
         self, device: str, led: str | None, from_ns: int, to_ns: int | None = None
     ) -> LedMeasurement:
-        name = _pick(self.device_get(device), led)
-        return self.device_measure(device, from_ns, to_ns)["leds"][name]
+        return _pick(self.device_measure(device, from_ns, to_ns)["leds"], led)
 
     def _require_of(self, holds: bool, device: str, led: str | None, wanted: str) -> None:
         if not holds:
             subject = f"{led} of {device}" if led else device
             now = leds_in_words(self.device_get(device))
-            _require(False, f"{subject} should {wanted}. Now: {now}")
+            raise AssertionError(f"{subject} should {wanted}. Now: {now}")
 
 
-def _require(holds: bool, message: str) -> None:
-    if not holds:
-        raise AssertionError(message)
-
-
-def _pick(state: DeviceState, led: str | None) -> str:
-    if led is None and len(state["leds"]) == 1:
-        return next(iter(state["leds"]))
-    if led is None or led not in state["leds"]:
-        raise ValueError(f"give led= as one of {', '.join(state['leds'])}")
-    return led
+def _pick(leds: Mapping[str, T], led: str | None) -> T:
+    if led is None and len(leds) == 1:
+        return next(iter(leds.values()))
+    if led is None or led not in leds:
+        raise ValueError(f"give led= as one of {', '.join(leds)}")
+    return leds[led]

@@ -7,9 +7,7 @@ import pytest
 from ncpemu import Board
 from ncpemu.config.loader import bundled_names
 from ncpemu.devices.rules import RULES
-from tests.support import MS, US, codes, frame, send, settled, single
-
-WHITE = (0x3F, 0x5F, 0x7F, 0x9F)
+from tests.support import MS, US, WHITE, codes, frame, send, settled, single
 
 
 def lit(chip, board=None, fault=None, env=None, **section):

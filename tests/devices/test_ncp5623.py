@@ -1,13 +1,12 @@
 import pytest
 from pytest import approx
 
-from tests.support import FULL_A, MS, US, amps, codes, send, settled, single
+from tests.support import FULL_A, MS, US, WHITE, amps, codes, send, settled, single
 
 TABLE_3_MA = (
     "0 0.92 0.95 0.98 1.02 1.06 1.10 1.15 1.20 1.25 1.31 1.38 1.45 1.53 1.62 1.72 "
     "1.84 1.97 2.12 2.30 2.50 2.76 3.06 3.45 3.94 4.60 5.52 6.90 9.20 13.80 27.60 27.60"
 )
-WHITE = (0x3F, 0x5F, 0x7F, 0x9F)
 
 
 def step(board):

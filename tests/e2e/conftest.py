@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import ncpemu
-from tests.support import missing, run
+from tests.support import PROGRAMS, missing, run
 
 NOBODY = 65534
 _BULKY = shutil.ignore_patterns("playwright*", "mypy*", "matplotlib*", "numpy*", "pip", "*.pth")
@@ -59,7 +59,7 @@ class User:
         return result, json.loads(report.read_text())
 
     def script(self, name, *arguments, **settings):
-        source = (Path(__file__).parent / "programs" / name).read_text()
+        source = (PROGRAMS / name).read_text()
         return self.run(self.python, "-c", source, *arguments, **settings)
 
     def start(self, *arguments):

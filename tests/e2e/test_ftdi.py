@@ -6,11 +6,7 @@ from pyftdi.ftdi import Ftdi
 from pyftdi.i2c import I2cController, I2cNackError
 from pytest import approx
 
-from tests.support import FULL_A, KEYPAD_A, amps
-
-
-def registers(report, device):
-    return report["devices"][device]["registers"]
+from tests.support import FULL_A, KEYPAD_A, amps, registers
 
 
 @pytest.mark.parametrize(("hertz", "status"), [(100_000, 0), (400_000, 0), (1_000_000, 1)])

@@ -1,17 +1,9 @@
 import shutil
-from pathlib import Path
 
 from pytest import approx
 
 from ncpemu.bridges.linux.library import SOURCE
-from tests.support import KEYPAD_A, amps, run, tool
-
-PROGRAMS = Path(__file__).parent / "programs"
-STRICT = ["-Wall", "-Wextra", "-Werror"]
-
-
-def registers(report, device="status"):
-    return report["devices"][device]["registers"]
+from tests.support import KEYPAD_A, PROGRAMS, SANITIZED, STRICT, amps, registers, run, tool
 
 
 def test_i2c_tools(user):
@@ -100,7 +92,7 @@ def test_threads_fork_dup_exec_and_signals_lose_and_double_nothing(user):
 
 def test_the_library_is_clean_under_the_sanitizers(user):
     library, program = user.home / "checked.so", user.home / "checked"
-    checks = [*STRICT, "-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-pthread"]
+    checks = [*SANITIZED, "-pthread"]
     run(tool("gcc"), *checks, "-shared", "-fPIC", SOURCE, "-o", library)
     run("gcc", *checks, PROGRAMS / "descriptors.c", "-o", program)
     result, _ = user.run(program, env={"NCPEMU_PRELOAD": str(library)})

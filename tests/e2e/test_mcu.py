@@ -7,16 +7,21 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from tests.support import KEYPAD_A, MS, ROOT, S, Server, amps, cli, free_port, missing, run, tool
-
-PROGRAMS = Path(__file__).parent / "programs"
-CHECKS = [
-    "-Wall",
-    "-Wextra",
-    "-Werror",
-    "-fsanitize=address,undefined",
-    "-fno-sanitize-recover=all",
-]
+from tests.support import (
+    KEYPAD_A,
+    MS,
+    PROGRAMS,
+    ROOT,
+    SANITIZED,
+    S,
+    Server,
+    amps,
+    cli,
+    free_port,
+    missing,
+    run,
+    tool,
+)
 
 
 @cache
@@ -27,7 +32,7 @@ def cflags(*options):
 def for_the_host(folder, *sources, flags=()):
     run(
         tool("g++"),
-        *CHECKS,
+        *SANITIZED,
         *flags,
         *cflags("--arduino"),
         "-x",
@@ -63,7 +68,7 @@ def test_the_c_client(tmp_path):
         tool("gcc"),
         "-std=c99",
         "-pedantic",
-        *CHECKS,
+        *SANITIZED,
         *cflags(),
         PROGRAMS / "client.c",
         "-o",

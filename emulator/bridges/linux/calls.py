@@ -8,8 +8,7 @@ import socket
 import struct
 from collections.abc import Callable, Mapping
 
-from ncpemu.protocols.errors import ErrorCode, NcpemuError, RequestError
-from ncpemu.protocols.linux_i2c import refusal
+from ncpemu.protocols.errors import ErrorCode, NcpemuError, RequestError, refusal
 
 _OPEN, _READ, _WRITE, _IOCTL = range(4)
 _DONE, _PEEK, _POKE, _GIVE_FD = range(4)

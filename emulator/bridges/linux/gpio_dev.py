@@ -8,8 +8,8 @@ from ncpemu.bridges.linux.calls import Call, OpenFile
 from ncpemu.client.caller import Caller
 from ncpemu.config.fields import LINE_COUNT
 from ncpemu.protocols import linux_gpio
+from ncpemu.protocols.errors import refusal
 from ncpemu.protocols.linux_gpio import DIRECTION, Flag, Request, Setting
-from ncpemu.protocols.linux_i2c import refusal
 
 NAME = "gpiochip0"
 LABEL = "ncpemu"

@@ -35,19 +35,11 @@ def match(
             raise CaptureError(f"--map: two signals are mapped to {target}")
         taken[bench.line(role.line), ""] = _named(signals, name), role
     mapped = {signal[2:] for signal, _ in taken.values()}
+    present = {signal.name.lower() for signal in signals}
     # Of the same name in several scopes, the outermost is the one on the pin.
     for signal in sorted(signals, key=lambda each: each.path.count(".")):
-        name = signal.name.lower()
-        for suffix in ("", PWM_SUFFIX, RELEASED_SUFFIX):
-            stem = name.removesuffix(suffix)
-            is_marker = (
-                suffix and stem != name and any(stem == each.name.lower() for each in signals)
-            )
-            if stem in known and not stem.isdigit() and (is_marker or not suffix):
-                if signal[2:] not in mapped:
-                    role = Role(known[stem], suffix)
-                    taken.setdefault((bench.line(role.line), suffix), (signal, role))
-                break
+        if signal[2:] not in mapped and (own := _role_by_name(signal.name.lower(), known, present)):
+            taken.setdefault((bench.line(own.line), own.suffix), (signal, own))
     if not taken:
         raise CaptureError(
             f"no signal is named like a line of the board. The capture has {_list(signals)}. "
@@ -61,6 +53,15 @@ def match(
                 f"Name it with --map SIGNAL={name}_{missing.lower()}"
             )
     return dict(taken.values())
+
+
+def _role_by_name(name: str, known: Mapping[str, int | str], present: set[str]) -> Role | None:
+    """A marker counts only if the capture also has the signal that it is about."""
+    for suffix in ("", PWM_SUFFIX, RELEASED_SUFFIX):
+        stem = name.removesuffix(suffix)
+        if name.endswith(suffix) and stem in known and stem in present and not stem.isdigit():
+            return Role(known[stem], suffix)
+    return None
 
 
 def _line_names(bench: Bench) -> dict[str, int | str]:

@@ -9,15 +9,13 @@ from ncpemu.board.bench import Bench
 from ncpemu.board.bus import Wire
 from ncpemu.board.line import Line
 from ncpemu.bridges.replay.matching import Role
+from ncpemu.devices.chip import STARTED_NS
 from ncpemu.devices.signals import Pulses, level_at
 from ncpemu.protocols.errors import RequestError
 from ncpemu.protocols.jsonrpc import check_params
 from ncpemu.protocols.limits import MAX_TIME_NS
 from ncpemu.protocols.vcd_reader import Capture, CapturedSignal, CaptureError, Moment
 from ncpemu.protocols.vcd_writer import PWM_SUFFIX, RELEASED_SUFFIX
-
-SETTLE_NS = 1_000_000
-"""Added to a capture that ends on an edge, so that the last command can take effect."""
 
 _SETTINGS: dict[str, Callable[..., object]] = {
     "env.set": faults.env_set,
@@ -81,7 +79,7 @@ def play(capture: Capture, roles: Mapping[CapturedSignal, Role], bench: Bench) -
     settings = deque(capture.settings)
     moment = Moment(0, [])
     for moment in capture.moments(roles):
-        if moment.time_ns > MAX_TIME_NS - SETTLE_NS:
+        if moment.time_ns > MAX_TIME_NS - STARTED_NS:
             raise CaptureError("the capture is longer than a board's time, 104 days")
         while settings and settings[0][0] <= moment.time_ns:
             _apply_setting(bench, *settings.popleft())
@@ -96,7 +94,8 @@ def play(capture: Capture, roles: Mapping[CapturedSignal, Role], bench: Bench) -
         _apply(changed, moment.time_ns)
         yield
     if moment.levels and not capture.by_ncpemu:
-        bench.timeline.run_until(moment.time_ns + SETTLE_NS)
+        # The capture ends on an edge, so let its last command take effect.
+        bench.timeline.run_until(moment.time_ns + STARTED_NS)
     for bus in bench.buses.values():
         bus.on_end(bench.timeline.now_ns, True)
     yield

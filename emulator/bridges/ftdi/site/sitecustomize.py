@@ -9,7 +9,10 @@ import importlib.machinery
 import importlib.util
 import os
 import sys
-from typing import Any
+
+TYPE_CHECKING = False  # importing typing would slow the start of every Python
+if TYPE_CHECKING:
+    from typing import Any
 
 _HERE = os.path.dirname(os.path.abspath(__file__))
 _TIMEOUT_S = 30
