@@ -82,7 +82,7 @@ class Capture:
         self.by_ncpemu = False
         self.sample_ns = 0.0
         """The logic analyser's sampling period, if the file gives it."""
-        self._unit_ns: Fraction | None = None
+        self._unit_ns = Fraction(0)
         self._codes: set[str] = set()
         self._tokens = self._read_tokens(_Ascii(chunks))
         self._read_header()
@@ -92,7 +92,7 @@ class Capture:
         by_code: dict[str, list[CapturedSignal]] = {code: [] for code in self._codes}
         for signal in wanted:
             by_code[signal.code].append(signal)
-        numerator, denominator = (self._unit_ns or Fraction(1)).as_integer_ratio()
+        numerator, denominator = self._unit_ns.as_integer_ratio()
         moment, stamp = Moment(0, []), 0
         for token in self._tokens:
             data: Any = token.data

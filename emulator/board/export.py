@@ -5,7 +5,7 @@ from itertools import accumulate, chain
 from operator import itemgetter
 
 from ncpemu.board.bench import Bench
-from ncpemu.board.bus import Transfer, unpack
+from ncpemu.board.bus import unpack
 from ncpemu.board.line import Line
 from ncpemu.config.fields import LINE_COUNT
 from ncpemu.config.schema import wire_names
@@ -13,7 +13,7 @@ from ncpemu.devices.chip import PinInput
 from ncpemu.devices.signals import Pulses, level_at
 from ncpemu.devices.units import tidy
 from ncpemu.protocols import vcd_writer
-from ncpemu.protocols.i2c_wire import transfer_edges, transfer_periods
+from ncpemu.protocols.i2c_wire import WireMessage, transfer_edges, transfer_periods
 from ncpemu.protocols.results import Vcd
 from ncpemu.protocols.vcd_writer import PWM_SUFFIX, RELEASED_SUFFIX, Change, Waveform
 
@@ -93,7 +93,7 @@ class Export:
         for _, wires, transfers in self._buses:
             yield from ((time_ns, 1) for time_ns, _ in chain(*wires))
             for time_ns, transfer in transfers:
-                yield time_ns, 3 * _periods(transfer)
+                yield time_ns, 3 * _periods(*unpack(transfer))
         for entries in self._lines.values():
             for start_ns, end_ns, (signal, _) in self._spans(entries):
                 cycles = (
@@ -108,7 +108,7 @@ class Export:
             changes: list[list[Change]] = [list(wires[0]), list(wires[1])]
             for start_ns, transfer in transfers:
                 period_ns, messages = unpack(transfer)
-                end_ns = start_ns + _periods(transfer) * period_ns
+                end_ns = start_ns + _periods(period_ns, messages) * period_ns
                 if period_ns and end_ns > self._from_ns and start_ns < self._to_ns:
                     for time_ns, is_scl, level in transfer_edges(start_ns, period_ns, messages):
                         changes[is_scl].append((time_ns, level))
@@ -155,8 +155,7 @@ class Export:
             yield time_ns, level_at(signal, time_ns)
 
 
-def _periods(transfer: Transfer) -> int:
-    period_ns, messages = unpack(transfer)
+def _periods(period_ns: int, messages: list[WireMessage]) -> int:
     size = sum(len(data) for _, data, _ in messages)
     return transfer_periods(len(messages), size) if period_ns else 0
 

@@ -38,7 +38,7 @@ def env_set(
     bench.vbat_v = bench.vbat_v if vbat_v is None else vbat_v
     bench.ambient_c = bench.ambient_c if ambient_c is None else ambient_c
     given = {"vbat_v": vbat_v, "ambient_c": ambient_c, "device": device, "photo_a": photo_a}
-    return _apply(bench, "env.set", given)
+    return _apply(bench, "env.set", _present(given))
 
 
 def fault_set(bench: Bench, kind: str, **given: Any) -> Done:
@@ -104,6 +104,6 @@ def _add_to_bus(bus: Bus, fault: Fault) -> None:
 
 
 def _apply(bench: Bench, method: str, params: dict[str, Any]) -> Done:
-    bench.settings.add(bench.timeline.now_ns, (method, _present(params)), weight=4)
+    bench.settings.add(bench.timeline.now_ns, (method, params), weight=4)
     bench.apply_conditions()
     return {"time_ns": bench.timeline.now_ns}

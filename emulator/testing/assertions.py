@@ -91,8 +91,8 @@ class Assertions(Caller):
 
     def assert_color(self, device: str, color: colors.Color, *, within: float = 0.05) -> None:
         """The mix of the LEDs' currents, whatever its brightness."""
-        own = self.board_describe()["devices"].get(device, {"colors": {}})["colors"]
         leds = self._started(device)["leds"]
+        own = self.board_describe()["devices"][device]["colors"]
         seen = colors.mix((own[name], led["current_a"]) for name, led in leds.items())
         close = all(abs(a - b) <= within for a, b in zip(seen, colors.hue(color), strict=True))
         self._require_of(close, device, None, f"show {color}, but shows {colors.as_hex(seen)}")

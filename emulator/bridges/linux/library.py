@@ -15,6 +15,8 @@ from ncpemu.protocols.errors import NcpemuError
 
 SOURCE = Path(__file__).parent / "preload.c"
 _PT_INTERP = 3
+_PROGRAM_HEADERS = struct.Struct("32xQ14xHH")
+"""Of an ELF64 header: e_phoff, e_phentsize and e_phnum."""
 
 
 class NoLibrary(NcpemuError):
@@ -36,8 +38,9 @@ def find_library(scratch: Path) -> Path:
             os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "ncpemu"
         ).absolute()
         cache.mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder = cache.stat()
         # Code from a folder that another user can write is never loaded.
-        if cache.stat().st_uid == os.getuid() and not cache.stat().st_mode & 0o022:
+        if folder.st_uid == os.getuid() and not folder.st_mode & 0o022:
             return cache / name if (cache / name).is_file() else build(cache / name)
     except (OSError, RuntimeError):
         pass
@@ -81,10 +84,7 @@ def out_of_reach(program: str) -> str | None:
                 return None
             if header[4] != 2:
                 return f"{program} is a 32-bit program"
-            (table,), (size, count) = (
-                struct.unpack("Q", header[32:40]),
-                struct.unpack("HH", header[54:58]),
-            )
+            table, size, count = _PROGRAM_HEADERS.unpack_from(header)
             file.seek(table)
             kinds = [struct.unpack_from("I", file.read(size))[0] for _ in range(count)]
     except (OSError, struct.error, OverflowError, ValueError):
