@@ -1,3 +1,6 @@
+import json
+import re
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -62,6 +65,44 @@ def test_the_socket_changes_the_page_and_the_page_changes_the_board(page, server
     page.get_by_role("button", name="Reset board").click()
     expect(page.locator("#traffic li")).to_have_count(0)
     expect(page.locator("#findings li")).to_have_count(0)
+
+
+@pytest.mark.parametrize("pause_ms", [0, 100], ids=["events come late", "events come between"])
+def test_what_happens_while_a_board_loads_is_shown_once(page, server, client, pause_ms):
+    """The page's first five requests go one by one, with a write after each."""
+    steps, waiting, replies, links = range(1, 6), [], [], []
+
+    def intercept(browser):
+        link = browser.connect_to_server()
+        links.append(link)
+
+        def from_browser(message):
+            held = "board.list" not in message and len(replies) < len(steps)
+            waiting.append(message) if held or waiting else link.send(message)
+
+        def from_server(message):
+            browser.send(message)
+            if "time_ns" in json.loads(message).get("result", {}):
+                replies.append(message)
+
+        browser.on_message(from_browser)
+        link.on_message(from_server)
+
+    page.route_web_socket("**/ws", intercept)
+    page.goto(f"{server.url}/#board={client.hello()['board']}")
+    for step in steps:
+        eventually(lambda: page.wait_for_timeout(1) or waiting)
+        links[0].send(waiting.pop(0))
+        eventually(lambda step=step: page.wait_for_timeout(1) or len(replies) >= step)
+        send(client, 0x20 + step)
+        page.wait_for_timeout(pause_ms)
+    while waiting:
+        links[0].send(waiting.pop(0))
+
+    send(client, 0x26)
+    newest_first = [re.compile(f"current step {step}$") for step in range(6, 0, -1)]
+    expect(page.locator("#traffic li")).to_have_text(newest_first)
+    expect(card(page, "status")).to_contain_text("iled 6")
 
 
 def test_names_are_text_and_fit_a_phone(page, server, client):

@@ -5,6 +5,7 @@ import { byId, hex, make, seconds } from "./text.js";
 const MOST_ROWS = 100;
 const RANK = { error: 0, warning: 1, info: 2 };
 let findingsShown;
+let lastListed;
 
 export function showFindings(findings) {
   if (findingsShown === (findingsShown = JSON.stringify(findings))) return;
@@ -25,7 +26,20 @@ export function showFindings(findings) {
   );
 }
 
+export function showFrames(frames) {
+  byId("traffic").replaceChildren();
+  prependFrames(frames);
+  lastListed = JSON.stringify(frames.at(-1));
+}
+
+// The first event after `showFrames` may begin with frames that are already listed.
 export function addFrames(frames) {
+  const repeated = lastListed ? frames.findIndex((each) => JSON.stringify(each) === lastListed) + 1 : 0;
+  lastListed = undefined;
+  prependFrames(frames.slice(repeated));
+}
+
+function prependFrames(frames) {
   const list = byId("traffic");
   for (const frame of frames) {
     const data = frame.data.slice(0, 16).map(hex).join(" ") + (frame.data.length > 16 ? " …" : "");
@@ -35,8 +49,4 @@ export function addFrames(frames) {
     list.prepend(make("li", frame.ack ? "" : "nack", ...row));
   }
   while (list.children.length > MOST_ROWS) list.lastChild.remove();
-}
-
-export function clearFrames() {
-  byId("traffic").replaceChildren();
 }

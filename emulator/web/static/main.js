@@ -4,7 +4,7 @@ import { Card } from "./cards.js";
 import { Chart } from "./chart.js";
 import { Controls } from "./controls.js";
 import { Link } from "./link.js";
-import { addFrames, clearFrames, showFindings } from "./logs.js";
+import { addFrames, showFindings, showFrames } from "./logs.js";
 import { byId, seconds } from "./text.js";
 
 const REFRESH_MS = 1000;
@@ -81,23 +81,27 @@ async function watch(id) {
   if (watched !== null) ask("events.unsubscribe").catch(() => {});
   watched = id;
   cards = new Map();
-  const [board, { frames }, , { devices }, env] = await Promise.all(
-    ["board.describe", "trace.traffic", "events.subscribe", "device.list", "env.get"].map((method) =>
-      ask(method),
-    ),
-  );
-  if (id !== watched) return;
+  // Subscribe before reading, and show each reply as it comes, so that no change falls in between.
+  const load = (method, show) => ask(method).then((result) => id === watched && show(result));
+  await Promise.all([
+    load("board.describe", showBoard),
+    ask("events.subscribe"),
+    load("trace.traffic", ({ frames }) => showFrames(frames)),
+    load("device.list", ({ devices }) => {
+      for (const [name, state] of Object.entries(devices)) showState(name, state);
+    }),
+    load("env.get", (env) => controls.showEnvironment(env)),
+  ]);
+  refreshFindings();
+}
+
+function showBoard(board) {
   for (const [name, device] of Object.entries(board.devices)) {
     cards.set(name, new Card(name, device, board.config.devices[name], reasons));
   }
   byId("cards").replaceChildren(...[...cards.values()].map((card) => card.element));
   chart.start(board.devices);
   controls.start(board);
-  controls.showEnvironment(env);
-  clearFrames();
-  addFrames(frames);
-  for (const [name, state] of Object.entries(devices)) showState(name, state);
-  refreshFindings();
 }
 
 function showState(name, state) {
