@@ -2,7 +2,6 @@ import json
 import os
 import pty
 import subprocess
-from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -11,7 +10,7 @@ from hypothesis import given, settings
 from ncpemu import Board
 from ncpemu.cli import main
 from tests.scripts import BOARD, SCRIPTS, outcome
-from tests.support import MS, NCPEMU, US, banged, frame, run, send, tool
+from tests.support import MS, NCPEMU, ROOT, US, banged, frame, run, send, tool
 
 
 def replay(folder, text, *options):
@@ -90,7 +89,7 @@ def test_any_trace_replays_to_the_same_end(tmp_path, script):
 
 def test_files_stored_in_format_1_still_open(tmp_path):
     """Never regenerate these. The trace has a supply change, a fault, a frame and PWM."""
-    stored = Path(__file__).parent / "stored"
+    stored = ROOT / "tests/stored"
     text = (stored / "trace-1.vcd").read_text()
     _, (devices, findings) = replay(tmp_path, text, "--board", stored / "board-1.yaml")
     assert devices["rgb"]["leds"]["led1"]["current_a"] == pytest.approx(0.6 / 47.5e3 * 2400 / 2)
