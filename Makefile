@@ -2,13 +2,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 # A strict editable install links each file, so it is made again when the list of files changes.
 FILES := $(shell find config devices emulator protocols -type f ! -name '*.pyc' | sort | cksum)
 LINKED := $(VENV)/linked-$(firstword $(FILES))
 
-.PHONY: run demo test lint dev docs pins
+.PHONY: run demo test test-system lint dev docs pins
 
 run: $(LINKED)
 	@$(BIN)/ncpemu serve $(ARGS)
@@ -17,7 +18,10 @@ demo: $(LINKED)
 	@$(BIN)/ncpemu demo $(ARGS)
 
 test: dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal --cov --cov-fail-under=95 $(ARGS)
+	$(PYTEST) -m "not system" --cov --cov-fail-under=95 $(ARGS)
+
+test-system: dev
+	$(PYTEST) -m system $(ARGS)
 
 lint: dev
 	$(BIN)/ruff check .

@@ -164,9 +164,9 @@ def show(cost: dict[str, float], idle: tuple[float, float], sizes: list[float]) 
         ("… beside QEMU, four round trips", "2×", beside("ours", "qemu")),
         ("… beside QEMU, the four in one send", "", beside("ours", "qemu, one send")),
         ("I²C commands, pipelined", "", rate("ours, pipelined")),
-        ("… beside QEMU", "2×, aim 5×", beside("ours, pipelined", "qemu, pipelined")),
+        ("… beside QEMU", "1.5×", beside("ours, pipelined", "qemu, pipelined")),
         ("In-process", "", rate("in-process")),
-        ("… beside the real 400 kHz bus", "5×", beside("in-process", "bus")),
+        ("… beside the real 400 kHz bus", "4×", beside("in-process", "bus")),
         ("A fresh private board", "", f"{fresh_ms:.2f} ms"),
         ("… beside starting QEMU", "10×", f"{qemu_ms / fresh_ms:.0f}× its {qemu_ms:.0f} ms"),
         (

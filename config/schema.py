@@ -115,7 +115,7 @@ class BoardConfig(Section, title="ncpemu board file"):
     def _check_connections(self) -> Self:
         self._check_addresses()
         self._check_line_names()
-        bus_lines = self._check_bus_lines()
+        bus_lines = self.bus_lines()
         for name, device in self.devices.items():
             for key, target in device.wiring().values():
                 line = self.resolve(target, ("devices", name, *key))
@@ -158,7 +158,8 @@ class BoardConfig(Section, title="ncpemu board file"):
             if name.lower() in TIES or name.isdigit():
                 raise problem_at(("lines", name), "already has a meaning; choose another name")
 
-    def _check_bus_lines(self) -> dict[int | str, str]:
+    def bus_lines(self) -> dict[int | str, str]:
+        """The bus wire that each such line carries."""
         carried: dict[int | str, str] = {}
         for name, bus in self.buses.items():
             roles = zip(("sda", "scl"), (bus.sda, bus.scl), wire_names(name), strict=True)

@@ -1,6 +1,7 @@
 """What the boost drivers share: their outer circuit, their start-up and dimming by pulses."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from ncpemu.devices.boost import Point, Stage
@@ -109,7 +110,8 @@ def blend(high: Point, low: Point, signal: Signal) -> Point:
     )
 
 
-class Converter(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Converter:
     """A boost driver in its circuit, for turning operating points into an `Output`."""
 
     ratings: Ratings

@@ -7,12 +7,12 @@ never ticks: it says in `next_change_ns` when it wants `advance` to be called.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import ClassVar, Literal, NamedTuple, Protocol
 
 from ncpemu.devices.led import Led
 from ncpemu.devices.ratings import Ratings
-from ncpemu.devices.rules import Violation
+from ncpemu.devices.rules import Breaches, Violation
 from ncpemu.devices.signals import NEVER, Light, Signal
 
 STARTUP_THRESHOLD_V = 2.3  # NCP5008 Power Supply Section; (A) for the others
@@ -55,8 +55,11 @@ class Output(NamedTuple):
     violations: Sequence[Violation] = ()
 
 
-class Drive(Protocol):
+class Drive(Hashable, Protocol):
     def solve(self) -> Output: ...
+
+    def worst_case(self) -> "Drive":
+        """A drive that breaks a limit if this one does, and that many others share."""
 
 
 class Listener(Protocol):
@@ -83,9 +86,7 @@ class Chip(ABC):
         """How early firmware may be, where host scheduling rather than firmware sets the time."""
         self._listener = listener
         self._recorded: Drive | None = None
-        self._surely_harmless = False
-        """Set by a chip that knows, with no need to solve it, that its drive breaks no limit."""
-        self._standing: dict[str, set[tuple[str, str]]] = {"board": set(), "output": set()}
+        self._breaches = Breaches()
 
     def start(self, conditions: Conditions, pins: Mapping[str, PinInput]) -> None:
         """Begin at time 0, with the supply long since settled."""
@@ -117,8 +118,7 @@ class Chip(ABC):
 
     def forget_findings(self) -> None:
         """Report a lasting breach again when it is next looked at."""
-        for standing in self._standing.values():
-            standing.clear()
+        self._breaches = Breaches()
 
     def pull(self, pin: str) -> int | None:
         """The level to which the chip pulls a pin that nothing drives."""
@@ -168,23 +168,14 @@ class Chip(ABC):
         if drive != self._recorded:
             self.drive = self._recorded = drive
             self._listener.record(time_ns, drive)
-            if not self._surely_harmless or self._standing["output"]:
-                self._review(time_ns, "output", drive.solve().violations)
 
     def _review_board(self, time_ns: int) -> None:
         violations = []
         if self.powered:
             vbat_v, ambient_c = self.conditions.vbat_v, self.conditions.ambient_c
             violations = self.ratings.check_surroundings(vbat_v, ambient_c) + self._check_circuit()
-        self._review(time_ns, "board", violations)
-
-    def _review(self, time_ns: int, group: str, violations: Sequence[Violation]) -> None:
-        """Report a lasting breach once, when it begins."""
-        before = self._standing[group]
-        self._standing[group] = {(each.code, each.subject) for each in violations}
-        for each in violations:
-            if (each.code, each.subject) not in before:
-                self._listener.report(time_ns, each)
+        for violation in self._breaches.begun(violations):
+            self._listener.report(time_ns, violation)
 
 
 class I2cChip(Chip):

@@ -6,8 +6,8 @@ the first few after each input are played.
 
 from typing import ClassVar
 
-from ncpemu.devices.boost_chip import STRING, BoostCircuit, Enable
-from ncpemu.devices.chip import Chip, Drive, Listener, PinInput
+from ncpemu.devices.boost_chip import STRING, BoostCircuit, Converter, Enable
+from ncpemu.devices.chip import Chip, Conditions, Drive, Listener, PinInput
 from ncpemu.devices.ncp5008_stage import RATINGS, VREF_V, Phase, StageDrive
 from ncpemu.devices.rules import Violation
 from ncpemu.devices.signals import NEVER, Pulses, Signal, invert, level_at
@@ -59,6 +59,10 @@ class Ncp5008(Chip):
 
     def _signal(self, pin: str) -> Signal:
         return self.pins[pin].signal
+
+    def _take(self, conditions: Conditions) -> None:
+        super()._take(conditions)
+        self._converter = Converter(RATINGS, self._circuit, conditions)
 
     def _reset(self, time_ns: int, *, settled: bool) -> None:
         self._reset_ends_ns = time_ns + RESET_NS if self.powered and not settled else NEVER
@@ -199,8 +203,7 @@ class Ncp5008(Chip):
         if enable or not self.powered:
             phase = "enabled" if enable else "unpowered"
         return StageDrive(
-            self._circuit,
-            self.conditions,
+            self._converter,
             phase,
             selected=cs == 0 and not enable,
             remote=remote,

@@ -1,11 +1,10 @@
 """The NCP5008/9's analog side: a boost stage that swings between a peak and a valley current."""
 
-from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from ncpemu.devices.boost import Point
-from ncpemu.devices.boost_chip import BoostCircuit, Converter, blend, with_own_supply
-from ncpemu.devices.chip import Conditions, Mode, Output
+from ncpemu.devices.boost_chip import Converter, blend, with_own_supply
+from ncpemu.devices.chip import Mode, Output
 from ncpemu.devices.ratings import Ratings
 from ncpemu.devices.rules import Violation
 from ncpemu.devices.signals import Pulses, Signal
@@ -39,8 +38,7 @@ Phase = Literal["unpowered", "never_programmed", "shutdown", "enabled"]
 
 
 class StageDrive(NamedTuple):
-    circuit: BoostCircuit
-    conditions: Conditions
+    converter: Converter
     phase: Phase
     selected: bool
     """CS is low, which wakes the bias circuits."""
@@ -54,11 +52,13 @@ class StageDrive(NamedTuple):
     def solve(self) -> Output:
         return _solve(self)
 
+    def worst_case(self) -> "StageDrive":
+        return self
 
-@lru_cache(maxsize=1024)
+
 def _solve(drive: StageDrive) -> Output:
-    circuit, conditions = drive.circuit, drive.conditions
-    converter = Converter(RATINGS, circuit, conditions)
+    converter = drive.converter
+    circuit, conditions = converter.circuit, converter.conditions
     stage = circuit.stage(conditions.vbat_v, SWITCH_OHM, SENSE_OHM)
     load = circuit.load(conditions, 0.0, BREAKDOWN_V)
     own_a = 0.0 if drive.phase == "unpowered" else OPERATING_A if drive.selected else STANDBY_A

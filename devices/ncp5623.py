@@ -1,11 +1,11 @@
 """NCP5623B and NCP5623C: commands and fades. Source: onsemi datasheet NCP5623B."""
 
-from functools import partial
-from typing import Final, NamedTuple
+from enum import IntEnum
+from typing import NamedTuple
 
 from ncpemu.devices.chip import Conditions, Drive, I2cChip, Listener
 from ncpemu.devices.led import Led
-from ncpemu.devices.ncp5623_pump import LED_NAMES, RATINGS, VREF_V, Phase, PumpDrive, Pwm, pump_for
+from ncpemu.devices.ncp5623_pump import LED_NAMES, RATINGS, VREF_V, Phase, Pump, PumpDrive
 from ncpemu.devices.rules import Violation
 from ncpemu.devices.signals import NEVER
 from ncpemu.devices.units import duration, si
@@ -18,18 +18,21 @@ VIH_V = 1.6  # Digital Parameters Section
 FADE_UNIT_NS = 8_000_000  # Table 1
 FILLER_BYTES = (0x00, 0x70, 0x72)  # (F) what working drivers put between commands
 
-# Table 1: the top three bits of a command. Plain numbers, since an enum lookup is slow.
-SHUTDOWN: Final = 0
-CURRENT: Final = 1
-PWM1: Final = 2
-PWM2: Final = 3
-PWM3: Final = 4
-UPWARD: Final = 5
-DOWNWARD: Final = 6
-TRIGGER: Final = 7
 
-# Twice as quick as calling PumpDrive, and every command makes one.
-_new_drive = partial(tuple.__new__, PumpDrive)
+class Register(IntEnum):
+    """Table 1: the top three bits of a command. The other five are its value."""
+
+    SHUTDOWN = 0
+    CURRENT = 1
+    PWM1 = 2
+    PWM2 = 3
+    PWM3 = 4
+    UPWARD = 5
+    DOWNWARD = 6
+    TRIGGER = 7
+
+
+_REGISTERS = tuple(Register)
 
 
 class Circuit(NamedTuple):
@@ -38,14 +41,25 @@ class Circuit(NamedTuple):
     quirks: bool
 
 
+def split_command(byte: int) -> tuple[Register, int]:
+    return _REGISTERS[byte >> 5], byte & 31
+
+
 def describe_command(byte: int) -> str:
-    register, value = divmod(byte, 32)
-    if register == SHUTDOWN:
-        return "shut down"
-    if register == TRIGGER:
-        return f"run fade, {duration(value * FADE_UNIT_NS)} a step" if value else "stop fade"
-    names = {CURRENT: "current step", UPWARD: "fade up to step", DOWNWARD: "fade down to step"}
-    return f"{names.get(register, f'PWM{register - CURRENT} =')} {value}"
+    register, value = split_command(byte)
+    match register:
+        case Register.SHUTDOWN:
+            return "shut down"
+        case Register.CURRENT:
+            return f"current step {value}"
+        case Register.UPWARD:
+            return f"fade up to step {value}"
+        case Register.DOWNWARD:
+            return f"fade down to step {value}"
+        case Register.TRIGGER:
+            return f"run fade, {duration(value * FADE_UNIT_NS)} a step" if value else "stop fade"
+        case _:
+            return f"{register.name} = {value}"
 
 
 class Ncp5623(I2cChip):
@@ -68,8 +82,8 @@ class Ncp5623(I2cChip):
         return {
             "iled": self._step,
             "pwm": list(self._pwm),
-            "fade_up": self._targets[UPWARD],
-            "fade_down": self._targets[DOWNWARD],
+            "fade_up": self._targets[Register.UPWARD],
+            "fade_down": self._targets[Register.DOWNWARD],
             "fade_time": self._time_code,
             "fade_steps_left": self._steps_left,
         }
@@ -93,7 +107,7 @@ class Ncp5623(I2cChip):
                 self._flag(time_ns, "i2c-byte-dropped", str(byte >> 5), message, "I²C Protocol")
         else:
             self._drops_next_byte = True
-            self._command(time_ns, byte >> 5, byte & 31)
+            self._command(time_ns, byte)
             self._settle(time_ns)
 
     def clocked_too_fast(self, time_ns: int, period_ns: int) -> None:
@@ -127,36 +141,33 @@ class Ncp5623(I2cChip):
         self._ready_ns = NEVER
         self._drops_next_byte = False
         self._step = 0
-        self._pwm: Pwm = (0, 0, 0)
-        self._targets = {UPWARD: 0, DOWNWARD: 0}
-        self._direction: int | None = None
+        self._pwm = [0, 0, 0]
+        self._targets = {Register.UPWARD: 0, Register.DOWNWARD: 0}
+        self._direction: Register | None = None
         self._time_code = self._step_by = self._step_ns = 0
         self._stop_fade()
 
-    def _command(self, time_ns: int, register: int, value: int) -> None:
-        if register == SHUTDOWN:
+    def _command(self, time_ns: int, byte: int) -> None:
+        register, value = split_command(byte)
+        if register is Register.SHUTDOWN:
             self._phase, self._ready_ns = "shutdown", NEVER
             self._stop_fade()  # (A)
             return
         if self._phase not in ("running", "starting"):  # (F) any other command wakes the chip
             self._phase, self._ready_ns = "starting", time_ns + STARTUP_NS
-        if register == CURRENT:
-            if self._steps_left:
-                self._warn_of_interruption(time_ns, "A current write")
-                self._stop_fade()  # (A)
-            self._step = value
-        elif register <= PWM3:
-            first, second, third = self._pwm
-            self._pwm = (
-                value if register == PWM1 else first,
-                value if register == PWM2 else second,
-                value if register == PWM3 else third,
-            )
-        elif register == TRIGGER:
-            self._trigger(time_ns, value)
-        else:
-            self._targets[register] = value
-            self._direction = register  # (F) the target written last
+        match register:
+            case Register.PWM1 | Register.PWM2 | Register.PWM3:
+                self._pwm[register - Register.PWM1] = value
+            case Register.CURRENT:
+                if self._steps_left:
+                    self._warn_of_interruption(time_ns, "A current write")
+                    self._stop_fade()  # (A)
+                self._step = value
+            case Register.UPWARD | Register.DOWNWARD:
+                self._targets[register] = value
+                self._direction = register  # (F) the target written last
+            case Register.TRIGGER:
+                self._trigger(time_ns, value)
 
     def _trigger(self, time_ns: int, time_code: int) -> None:
         self._time_code = time_code
@@ -170,7 +181,7 @@ class Ncp5623(I2cChip):
         if self._steps_left:
             self._warn_of_interruption(time_ns, "A new trigger")
         target = self._targets[self._direction]
-        step_by = 1 if self._direction == UPWARD else -1
+        step_by = 1 if self._direction is Register.UPWARD else -1
         distance = (target - self._step) * step_by
         steps = distance % 32
         if distance < 0:
@@ -208,13 +219,11 @@ class Ncp5623(I2cChip):
 
     def _take(self, conditions: Conditions) -> None:
         super()._take(conditions)
-        self._pump = pump_for(self._circuit.rset_ohm, self._circuit.leds, conditions)
+        self._pump = Pump(self._circuit.rset_ohm, self._circuit.leds, conditions)
 
     def _update(self, time_ns: int) -> Drive:
-        ready_ns, step_ns = self._ready_ns, self._next_step_ns
-        self.next_change_ns = ready_ns if ready_ns < step_ns else step_ns
-        self._surely_harmless = self._pump.harmless[self._step]
-        return _new_drive((self._pump, self._phase, self._step, self._pwm))
+        self.next_change_ns = min(self._ready_ns, self._next_step_ns)
+        return PumpDrive(self._pump, self._phase, self._step, tuple(self._pwm))
 
     def _check_circuit(self) -> list[Violation]:
         iref_a = VREF_V / self._circuit.rset_ohm

@@ -1,6 +1,5 @@
 """The NCP5623's analog side: a 1×/2× charge pump and three PWM current sinks."""
 
-from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from ncpemu.devices.chip import Conditions, Mode, Output
@@ -42,7 +41,8 @@ SINK_HEADROOM_V = 0.1
 SINK_OHM = 0.01  # (A) keeps the current defined in an LED with no resistance of its own
 
 Phase = Literal["unpowered", "never_programmed", "shutdown", "starting", "running"]
-Pwm = tuple[int, int, int]
+Pwm = tuple[int, ...]
+WHITE: Pwm = (31, 31, 31)
 
 
 def step_current(rset_ohm: float, step: int) -> float:
@@ -75,17 +75,6 @@ class _Channel(NamedTuple):
         return max(0.0, min(wanted_a, spare_v / max(self.rd_ohm, SINK_OHM)))
 
 
-class _HarmlessSteps(dict[int, bool]):
-    """Whether no colour breaks a limit at a step. White is the worst case of each limit."""
-
-    def __init__(self, pump: "Pump") -> None:
-        self._pump = pump
-
-    def __missing__(self, step: int) -> bool:
-        self[step] = not self._pump.solve("running", step, (31, 31, 31)).violations
-        return self[step]
-
-
 class Pump:
     """The analog side in one circuit under one set of conditions."""
 
@@ -93,7 +82,6 @@ class Pump:
         self._rset_ohm = rset_ohm
         self._leds = dict(zip(LED_NAMES, leds, strict=True))
         self._conditions = conditions
-        self.harmless = _HarmlessSteps(self)
 
     def solve(self, phase: Phase, step: int, pwm: Pwm) -> Output:
         vbat_v = self._conditions.vbat_v
@@ -232,9 +220,6 @@ class Pump:
         return [RATINGS.violation(*each, "DC/DC Operation") for each in found]
 
 
-pump_for = lru_cache(maxsize=256)(Pump)
-
-
 class PumpDrive(NamedTuple):
     pump: Pump
     phase: Phase
@@ -242,9 +227,7 @@ class PumpDrive(NamedTuple):
     pwm: Pwm
 
     def solve(self) -> Output:
-        return _solve(self)
+        return self.pump.solve(self.phase, self.step, self.pwm)
 
-
-@lru_cache(maxsize=4096)
-def _solve(drive: PumpDrive) -> Output:
-    return drive.pump.solve(drive.phase, drive.step, drive.pwm)
+    def worst_case(self) -> "PumpDrive":
+        return PumpDrive(self.pump, "running", self.step, WHITE)

@@ -1,5 +1,6 @@
 """The catalogue of findings, and of the reasons for which a chip can be dark."""
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 Severity = Literal["error", "warning", "info"]
@@ -20,6 +21,18 @@ class Violation(NamedTuple):
     reference: str
     hint: str | None = None
     """Replaces the rule's own hint where more is known."""
+
+
+class Breaches:
+    """The breaches that last, so that each is reported once, when it begins."""
+
+    def __init__(self) -> None:
+        self.standing: set[tuple[str, str]] = set()
+
+    def begun(self, violations: Sequence[Violation]) -> list[Violation]:
+        before = self.standing
+        self.standing = {(each.code, each.subject) for each in violations}
+        return [each for each in violations if (each.code, each.subject) not in before]
 
 
 RULES: dict[str, Rule] = {

@@ -1,7 +1,7 @@
 """I²C at the level of SDA and SCL: a target that reads edges, and the edges of a transfer."""
 
-from collections.abc import Iterator, Sequence
-from typing import Protocol
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
 
 from ncpemu.devices.signals import NEVER
 
@@ -72,9 +72,33 @@ class WireTarget:
             self._byte = self._bits = 0
 
 
-WireMessage = tuple[int, bytes, bool]
-"""What went over the wire after one START: the address byte, the data, and whether the last byte
-was ACKed."""
+class WireMessage(NamedTuple):
+    """What went over the wire after one START."""
+
+    address_byte: int
+    data: bytes
+    ack: bool
+    """Of the last byte, which is the address if there is no data."""
+
+    @property
+    def address(self) -> int:
+        return self.address_byte >> 1
+
+    @property
+    def taken(self) -> bytes:
+        """The data that was ACKed."""
+        return self.data if self.ack else self.data[:-1]
+
+
+class Transfer(NamedTuple):
+    period_ns: int
+    """Of SCL, or 0 if the transfer was bit-banged and its edges are in the trace."""
+    messages: tuple[WireMessage, ...]
+
+    @property
+    def periods(self) -> int:
+        size = sum(len(each.data) for each in self.messages)
+        return transfer_periods(len(self.messages), size) if self.period_ns else 0
 
 
 def transfer_periods(messages: int, data_bytes: int) -> int:
@@ -82,10 +106,9 @@ def transfer_periods(messages: int, data_bytes: int) -> int:
     return messages * (1 + BITS_PER_BYTE) + data_bytes * BITS_PER_BYTE + 1
 
 
-def transfer_edges(
-    start_ns: int, period_ns: int, messages: Sequence[WireMessage]
-) -> Iterator[tuple[int, bool, int]]:
+def transfer_edges(start_ns: int, transfer: Transfer) -> Iterator[tuple[int, bool, int]]:
     """(time, is SCL, level), in order. A level may repeat the one before."""
+    period_ns, messages = transfer
     # At 400 kHz, SCL is low for 1.3 µs, the least that Fast-mode allows.
     set_ns, rise_ns, flip_ns = (period_ns * percent // 100 for percent in (20, 52, 76))
     time_ns = start_ns

@@ -17,8 +17,13 @@ from ncpemu.protocols.vocabulary import OPERATIONS
 NO_REPLY: Any = object()
 """Stands for the id of a notification."""
 
-Request = dict[str, Any]
-"""Checked: it has `method`, and may have `params` and `id`."""
+
+class Request(NamedTuple):
+    """A request that has been checked."""
+
+    id: Any
+    method: str
+    params: dict[str, Any]
 
 
 class Refusal(NamedTuple):
@@ -67,11 +72,11 @@ def decode(line: bytes) -> Request | Refusal | list[Any]:
     """One request, or a batch whose items are for `check_request`."""
     if len(line) < _QUICK_BYTES:
         try:
-            request: Request = _quick_validator()(line)
+            message = _quick_validator()(line)
         except ValidationError:
             pass
         else:
-            return request
+            return Request(message.get("id", NO_REPLY), message["method"], message["params"])
     if len(line) > MAX_MESSAGE_BYTES:
         return Refusal(None, too_long())
     try:
@@ -103,7 +108,7 @@ def check_request(message: object) -> Request | Refusal:
         checked = check_params(message["method"], {} if params in (None, []) else params)
     except RequestError as error:
         return Refusal(message.get("id", NO_REPLY), error)
-    return message | {"params": checked}
+    return Request(message.get("id", NO_REPLY), message["method"], checked)
 
 
 def check_params(method: str, params: object) -> dict[str, Any]:

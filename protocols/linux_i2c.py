@@ -16,7 +16,7 @@ SMBUS = 0x0720
 FUNCTIONALITY = struct.pack("Q", 0x0000_0001 | 0x0000_0010 | 0x0EFF_0008)
 """Plain I²C, NOSTART, and the SMBus commands that the kernel emulates on it."""
 
-Peek = Callable[[int, int], bytes]
+ReadMemory = Callable[[int, int], bytes]
 """Reads so many bytes at an address in the calling program."""
 
 _RDWR_REQUEST = struct.Struct("QI")
@@ -27,13 +27,15 @@ _QUICK, _BYTE, _BYTE_DATA, _WORD, _CALL, _BLOCK, _OLD_I2C_BLOCK, _BLOCK_CALL, _I
 _BLOCK_MAX = 32
 
 
-def combined_messages(peek: Peek, pointer: int) -> list[Message]:
+def combined_messages(read_memory: ReadMemory, pointer: int) -> list[Message]:
     """The argument of I2C_RDWR."""
-    first, count = _RDWR_REQUEST.unpack(peek(pointer, _RDWR_REQUEST.size))
+    first, count = _RDWR_REQUEST.unpack(read_memory(pointer, _RDWR_REQUEST.size))
     if not first or not 0 < count <= MAX_MESSAGES:
         raise refusal(errno.EINVAL)
     messages: list[Message] = []
-    for address, flags, length, data in _MESSAGE.iter_unpack(peek(first, count * _MESSAGE.size)):
+    for address, flags, length, data in _MESSAGE.iter_unpack(
+        read_memory(first, count * _MESSAGE.size)
+    ):
         if flags & _TEN_BIT:
             raise refusal(errno.EAFNOSUPPORT)
         if flags & ~(_READ | _DMA_SAFE | _NO_START):
@@ -45,14 +47,14 @@ def combined_messages(peek: Peek, pointer: int) -> list[Message]:
         if flags & _READ:
             message["read"] = length
         else:
-            message["write"] = list(peek(data, length))
+            message["write"] = list(read_memory(data, length))
         messages.append(message)
     return messages
 
 
-def smbus_messages(peek: Peek, pointer: int, address: int, pec: bool) -> list[Message]:
+def smbus_messages(read_memory: ReadMemory, pointer: int, address: int, pec: bool) -> list[Message]:
     """The argument of I2C_SMBUS."""
-    reading, command, kind, data = _SMBUS_REQUEST.unpack(peek(pointer, _SMBUS_REQUEST.size))
+    reading, command, kind, data = _SMBUS_REQUEST.unpack(read_memory(pointer, _SMBUS_REQUEST.size))
     needs_data = kind != _QUICK and (kind != _BYTE or reading)
     if kind > _I2C_BLOCK or reading > 1 or (needs_data and not data):
         raise refusal(errno.EINVAL)
@@ -63,13 +65,13 @@ def smbus_messages(peek: Peek, pointer: int, address: int, pec: bool) -> list[Me
     written = b"" if kind == _QUICK else bytes([command])
     read = {_BYTE_DATA: 1, _WORD: 2, _CALL: 2, _OLD_I2C_BLOCK: _BLOCK_MAX}.get(kind, 0)
     if kind == _I2C_BLOCK or (kind in (_BLOCK, _OLD_I2C_BLOCK) and not reading):
-        read = peek(data, 1)[0]
+        read = read_memory(data, 1)[0]
         if read > _BLOCK_MAX:
             raise refusal(errno.EINVAL)
         if not reading:
-            written += peek(data, 1 + read)[0 if kind == _BLOCK else 1 :]
+            written += read_memory(data, 1 + read)[0 if kind == _BLOCK else 1 :]
     elif kind == _CALL or not reading:
-        written += peek(data, read)
+        written += read_memory(data, read)
     if reading or kind == _CALL:
         return [{"address": address, "write": list(written)}, {"address": address, "read": read}]
     if pec and kind not in (_QUICK, _OLD_I2C_BLOCK, _I2C_BLOCK):

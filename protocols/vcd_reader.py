@@ -172,7 +172,7 @@ class Capture:
         elif text.startswith(SETTINGS_MARK):
             try:
                 self.settings = [
-                    (int(time_ns), str(method), dict(params))
+                    Setting(int(time_ns), str(method), dict(params))
                     for time_ns, method, params in json.loads(text.removeprefix(SETTINGS_MARK))
                 ]
             except (ValueError, TypeError, OverflowError, RecursionError):

@@ -17,8 +17,14 @@ RELEASED_SUFFIX = "_released"
 SETTINGS_MARK = "ncpemu-settings"
 
 Change = tuple[int, float | str]
-Setting = tuple[int, str, dict[str, Any]]
-"""The time, method and parameters of a request that no wire shows."""
+
+
+class Setting(NamedTuple):
+    """A request that no wire shows."""
+
+    time_ns: int
+    method: str
+    params: dict[str, Any]
 
 
 class Waveform(NamedTuple):

@@ -14,24 +14,25 @@ if __name__ == "__main__":
 
 with atheris.instrument_imports() if __name__ == "__main__" else contextlib.nullcontext():
     from ncpemu import Board, BoardFileError, RequestError
-    from ncpemu.board.bench import Bench
-    from ncpemu.board.hub import Hub
-    from ncpemu.board.session import Session
     from ncpemu.bridges.ftdi.cable import Cable
-    from ncpemu.bridges.replay.matching import match
-    from ncpemu.bridges.replay.narration import Narrator
-    from ncpemu.bridges.replay.player import play
+    from ncpemu.circuit.circuit import Circuit
     from ncpemu.config import loader
+    from ncpemu.host.boards import Host
+    from ncpemu.host.dispatch import execute
+    from ncpemu.host.session import Session
     from ncpemu.protocols import jsonrpc
     from ncpemu.protocols.mpsse import PinEngine
     from ncpemu.protocols.vcd_reader import Capture, CaptureError
+    from ncpemu.replay.matching import match
+    from ncpemu.replay.player import play
+    from ncpemu.report.narration import Narrator
     from tests.support import ROOT, request
 
 
 def message(data):
-    hub = Hub()
-    hub.share(loader.bundled("demo"), "virtual")
-    session = Session(hub)
+    host = Host()
+    host.share(loader.bundled("demo"), "virtual")
+    session = Session(host)
     for line in data.split(b"\n"):
         decoded = jsonrpc.decode(line)
         for each in map(jsonrpc.check_request, decoded) if isinstance(decoded, list) else [decoded]:
@@ -39,9 +40,9 @@ def message(data):
                 json.loads(jsonrpc.encode_error(None, each.error))
                 continue
             with contextlib.suppress(RequestError):
-                result = session.execute(each["method"], each["params"])
+                result = execute(session, each.method, each.params)
                 result = result() if callable(result) else result
-                json.loads(jsonrpc.encode_result(each.get("id"), result))
+                json.loads(jsonrpc.encode_result(0, result))
 
 
 def board_file(data):
@@ -69,11 +70,11 @@ def mpsse(data):
 
 
 def vcd(data):
-    bench = Bench(loader.bundled("demo"))
+    circuit = Circuit(loader.bundled("demo"))
     with contextlib.suppress(CaptureError):
         capture = Capture([data])
-        narrator = Narrator(bench, lambda _: None)
-        for _ in play(capture, match(capture.signals, bench, {}), bench):
+        narrator = Narrator(circuit, lambda _: None)
+        for _ in play(capture, match(capture.signals, circuit, {}), circuit):
             narrator.catch_up()
         narrator.finish()
 

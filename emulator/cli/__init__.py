@@ -19,11 +19,11 @@ _MODULES = {
     "check": "files",
     "schema": "files",
     "cflags": "cflags",
-    "status": "poke",
-    "write": "poke",
-    "set": "poke",
-    "pwm": "poke",
-    "call": "poke",
+    "status": "remote",
+    "write": "remote",
+    "set": "remote",
+    "pwm": "remote",
+    "call": "remote",
     "health": "health",
 }
 

@@ -24,5 +24,5 @@ def cflags_command(arduino: bool, no_prototypes: bool) -> None:
             "-include Arduino.h",
         ]
         if not no_prototypes:
-            flags.append(f"-wrapper {sys.executable},-I,{bridges / 'prototypes.py'}")
+            flags.append(f"-wrapper {sys.executable},-I,{bridges / 'arduino/prototypes.py'}")
     click.echo(" ".join(flags))

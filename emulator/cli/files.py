@@ -4,10 +4,10 @@ import json
 
 import click
 
-from ncpemu import report
 from ncpemu.client.local import Board
 from ncpemu.config import loader
 from ncpemu.protocols import jsonrpc
+from ncpemu.report.text import finding_lines
 
 
 @click.command("check")
@@ -25,7 +25,7 @@ def check_command(board: str, as_json: bool) -> None:
         wiring = [f"{pin} {where}" for pin, where in device["pins"].items()]
         wiring += [f"0x{device['address']:02X} on {device['bus']}"] if "bus" in device else []
         click.echo(f"  {name}: {device['chip']}, {', '.join(wiring)}")
-    for line in report.finding_lines(built.findings_list()["findings"]):
+    for line in finding_lines(built.findings_list()["findings"]):
         click.echo(line)
 
 

@@ -96,3 +96,17 @@ host = twin("--host", default="127.0.0.1", about="The address to listen on.")
 http_port = port("--http-port", DEFAULT_HTTP_PORT, "For dashboard and metrics; 0 picks one.")
 token = twin("--token", about="The secret that clients must give.")
 address = twin("--address", metavar="HOST:PORT", about="The server, also as unix:PATH.")
+
+_FILE = OutputFile()
+verdict = together(
+    click.option("--json", "json_file", type=_FILE, help="Write the report as JSON."),
+    click.option("--junit", "junit_file", type=_FILE, help="Write it as JUnit XML."),
+    click.option("--vcd", "vcd_file", type=_FILE, help="Write the trace."),
+    click.option("--strict", is_flag=True, help="Fail on warnings too."),
+    click.option(
+        "--allow",
+        type=FindingCode(),
+        multiple=True,
+        help="A finding that does not fail.",
+    ),
+)

@@ -9,14 +9,15 @@ from typing import Any, BinaryIO
 
 import click
 
-from ncpemu.board import queries
-from ncpemu.board.bench import Bench
-from ncpemu.bridges.replay.matching import match
-from ncpemu.bridges.replay.narration import Narrator
-from ncpemu.bridges.replay.player import play
-from ncpemu.cli.verdict import Verdict, verdict_options
+from ncpemu.circuit import queries
+from ncpemu.circuit.circuit import Circuit
+from ncpemu.cli import options
 from ncpemu.config import loader
 from ncpemu.protocols.vcd_reader import Capture, CaptureError
+from ncpemu.replay.matching import match
+from ncpemu.replay.player import play
+from ncpemu.report.narration import Narrator
+from ncpemu.report.verdict import Verdict
 
 _CHUNK_BYTES = 1 << 16
 _LONG_FILE_BYTES = 1 << 20
@@ -28,28 +29,28 @@ _LONG_FILE_BYTES = 1 << 20
 @click.option(
     "--map", "pairs", multiple=True, metavar="SIGNAL=LINE", help="Such as D0=SDA or D2=4."
 )
-@verdict_options
+@options.verdict
 def replay_command(capture: BinaryIO, board: str, pairs: tuple[str, ...], **given: Any) -> None:
     """Play a VCD into a board, and report what it did.
 
     The exit status is 1 if there is an error finding.
     """
-    verdict, bench = Verdict(**given), Bench(loader.load(board))
+    verdict, circuit = Verdict(**given), Circuit(loader.load(board))
     try:
         with _progress(capture, verdict.uses_stdout) as (chunks, say):
             opened = Capture(chunks)
-            roles = match(opened.signals, bench, _mapping(pairs))
+            roles = match(opened.signals, circuit, _mapping(pairs))
             used = [f"{each.name}={role.line}" for each, role in roles.items() if not role.suffix]
             say(f"Signals: {' '.join(used)}")
-            narrator = Narrator(bench, say)
-            for _ in play(opened, roles, bench):
+            narrator = Narrator(circuit, say)
+            for _ in play(opened, roles, circuit):
                 narrator.catch_up()
             narrator.finish()
     except CaptureError as error:
         place = capture.name if error.line is None else f"{capture.name}, line {error.line}"
         raise click.ClickException(f"{place}: {error}") from None
-    devices, findings = queries.device_list(bench)["devices"], bench.findings.listed()
-    sys.exit(verdict.give(devices, findings, lambda: queries.trace_vcd(bench)(), capture.name, 0))
+    devices, findings = queries.device_list(circuit)["devices"], circuit.findings.listed()
+    sys.exit(verdict.give(devices, findings, lambda: queries.trace_vcd(circuit)(), capture.name, 0))
 
 
 def _mapping(pairs: tuple[str, ...]) -> dict[str, str]:

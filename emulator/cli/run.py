@@ -4,30 +4,25 @@ import contextlib
 import errno
 import os
 import shlex
-import signal
 import sys
 from functools import partial
 from typing import Any
 
 import click
 
-from ncpemu.board.hub import Hub
-from ncpemu.bridges.launch import TimeLimit, bridged
 from ncpemu.cli import options
 from ncpemu.cli.serve import start_logging, warn_if_open
-from ncpemu.cli.verdict import Verdict, verdict_options, warn
 from ncpemu.client.blocking import Client
 from ncpemu.devices.chip import STARTED_NS
+from ncpemu.host.boards import Host
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.protocols.results import DeviceState
+from ncpemu.report.verdict import Verdict, warn
+from ncpemu.run.process import CannotStart, Program
+from ncpemu.run.signals import SignalRelay
+from ncpemu.run.supervisor import Supervisor
 from ncpemu.server import sockets
 from ncpemu.server.background import served_in_background
-
-_PASSED_ON = {
-    getattr(signal, f"SIG{name}") for name in ("HUP", "INT", "QUIT", "TERM", "USR1", "USR2", "ALRM")
-}
-_SENT_BY_KERNEL = 0x80
-_POLL_S = 0.02
 
 
 @click.command("run", context_settings={"allow_interspersed_args": False})
@@ -46,7 +41,7 @@ _POLL_S = 0.02
 @click.option("--dashboard", is_flag=True, help="Serve the dashboard meanwhile.")
 @options.host
 @options.http_port
-@verdict_options
+@options.verdict
 def run_command(
     program: tuple[str, ...],
     board: str | None,
@@ -71,25 +66,26 @@ def run_command(
     if address and not (attach or board):
         attach = os.environ.get("NCPEMU_BOARD")
     start_logging()
-    # Before any thread starts, so that only sigtimedwait sees them.
-    inherited_mask = signal.pthread_sigmask(signal.SIG_BLOCK, {*_PASSED_ON, signal.SIGCHLD})
+    signals = SignalRelay()
     with contextlib.ExitStack() as stack:
         if not address:
             address = _start_server(stack, token, (host, http_port) if dashboard else None)
         client = stack.enter_context(Client(address, board="", token=token))
         info = client.board_attach(attach) if attach else client.create(board or "demo")
-        with bridged(client, program[0], os.environ, warn) as environment:
-            limit = None
-            if length_s:
-                limit = TimeLimit(client, info["time_ns"] + round(length_s * 1e9), warn)
-                environment |= limit.environment
-            environment |= {"NCPEMU_TOKEN": token} if token else {}
-            environment |= {"NCPEMU_PACE": "1"} if pace else {}
-            if not attach:
-                client.clock_follow()
-            status = _supervise(_spawn(program, environment, inherited_mask), limit)
+        until_ns = info["time_ns"] + round(length_s * 1e9) if length_s else None
+        environment = {**os.environ}
+        environment |= {"NCPEMU_TOKEN": token} if token else {}
+        environment |= {"NCPEMU_PACE": "1"} if pace else {}
+        if not attach:
+            client.clock_follow()
         try:
-            devices, findings = _final_states(client, limit), client.findings_list()["findings"]
+            status = Supervisor(client, warn, until_ns, signals).run(Program(program, environment))
+        except CannotStart as error:
+            warn(f"cannot run {program[0]!r}: {error.strerror}")
+            sys.exit(127 if error.errno == errno.ENOENT else 126)
+        status = status if status >= 0 else 128 - status
+        try:
+            devices, findings = _final_states(client, until_ns), client.findings_list()["findings"]
             command = shlex.join(program)
             status = Verdict(**verdict).give(devices, findings, client.trace_vcd, command, status)
         except NcpemuError as error:
@@ -101,48 +97,23 @@ def run_command(
 def _start_server(
     stack: contextlib.ExitStack, token: str | None, http: tuple[str, int] | None
 ) -> str:
-    hub = Hub(token or None)
+    host = Host(token or None)
     if http is None:
-        return stack.enter_context(served_in_background(hub))
+        return stack.enter_context(served_in_background(host))
     from ncpemu.web.app import serving_http
 
     listener = stack.enter_context(sockets.bind_tcp(*http))
     warn_if_open(listener, token)
-    address = stack.enter_context(served_in_background(hub, partial(serving_http, hub, listener)))
+    address = stack.enter_context(served_in_background(host, partial(serving_http, host, listener)))
     warn(f"dashboard http://{sockets.address_of(listener)}/")
     return address
 
 
-def _spawn(program: tuple[str, ...], environment: dict[str, str], mask: set[Any]) -> int:
-    ignored_by_python = (signal.SIGPIPE, signal.SIGXFSZ)
-    try:
-        return os.posix_spawnp(
-            program[0], program, environment, setsigmask=mask, setsigdef=ignored_by_python
-        )
-    except (OSError, ValueError) as error:
-        warn(f"cannot run {program[0]!r}: {getattr(error, 'strerror', error)}")
-        sys.exit(127 if getattr(error, "errno", None) == errno.ENOENT else 126)
-
-
-def _supervise(pid: int, limit: TimeLimit | None) -> int:
-    while (ended := os.waitpid(pid, os.WNOHANG))[0] == 0:
-        caught = signal.sigtimedwait({*_PASSED_ON, signal.SIGCHLD}, _POLL_S if limit else 1.0)
-        # What the terminal sends, such as Ctrl-C, has reached the program already.
-        if caught and caught.si_signo in _PASSED_ON and caught.si_code != _SENT_BY_KERNEL:
-            os.kill(pid, caught.si_signo)
-        elif limit and not caught:
-            limit.enforce(partial(os.kill, pid))
-    status = os.waitstatus_to_exitcode(ended[1])
-    if limit and limit.caused(status):
-        return 0
-    return status if status >= 0 else 128 - status
-
-
-def _final_states(client: Client, limit: TimeLimit | None) -> dict[str, DeviceState]:
+def _final_states(client: Client, until_ns: int | None) -> dict[str, DeviceState]:
     """A program may end within the start-up time of its last command."""
     now = client.device_list()
     starting = any(state["dark_because"] == "starting" for state in now["devices"].values())
-    if starting and not (limit and now["time_ns"] >= limit.end_ns):
+    if starting and not (until_ns and now["time_ns"] >= until_ns):
         client.gpio_sequence([], settle_ns=STARTED_NS)  # a wait on either clock
         now = client.device_list()
     return now["devices"]

@@ -14,13 +14,13 @@ from typing import Any
 
 import click
 
-from ncpemu.board.hub import Hub
 from ncpemu.cli import options
 from ncpemu.config import loader
+from ncpemu.host.boards import Host
 from ncpemu.protocols.limits import DEFAULT_PORT
 from ncpemu.protocols.results import ClockMode
 from ncpemu.server import sockets
-from ncpemu.server.linger import Linger
+from ncpemu.server.keep_awake import KeepAwake
 
 _log = logging.getLogger("ncpemu")
 
@@ -92,9 +92,9 @@ def start_logging() -> None:
 
 def _run(boards: tuple[str, ...], clock: ClockMode, settings: _Settings, firmware: bool) -> None:
     start_logging()
-    hub = Hub(settings.token or None)
+    host = Host(settings.token or None)
     for source in boards:
-        hub.share(loader.load(source), clock)
+        host.share(loader.load(source), clock)
     with contextlib.suppress(ValueError, OSError):
         most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
@@ -104,10 +104,10 @@ def _run(boards: tuple[str, ...], clock: ClockMode, settings: _Settings, firmwar
     except ImportError:
         from asyncio import new_event_loop  # type: ignore[assignment]
     with asyncio.Runner(loop_factory=new_event_loop) as runner:
-        runner.run(_serve(hub, settings, firmware))
+        runner.run(_serve(host, settings, firmware))
 
 
-async def _serve(hub: Hub, settings: _Settings, firmware: bool) -> None:
+async def _serve(host: Host, settings: _Settings, firmware: bool) -> None:
     stop = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
@@ -127,21 +127,21 @@ async def _serve(hub: Hub, settings: _Settings, firmware: bool) -> None:
             from ncpemu.telemetry import mqtt
 
             publisher = mqtt.Publisher(
-                hub, mqtt.Broker.from_url(settings.mqtt), settings.mqtt_prefix
+                host, mqtt.Broker.from_url(settings.mqtt), settings.mqtt_prefix
             )
             await stack.enter_async_context(publisher.running())
-        peers = await stack.enter_async_context(sockets.serving(hub, listeners, Linger()))
+        peers = await stack.enter_async_context(sockets.serving(host, listeners, KeepAwake()))
         if http:
             from ncpemu.web.app import serving_http
 
             health = publisher.health if publisher else None
             hosts = (*settings.allow_host, settings.host)
-            await stack.enter_async_context(serving_http(hub, http, peers, hosts, health))
+            await stack.enter_async_context(serving_http(host, http, peers, hosts, health))
         if firmware:
             from ncpemu.cli.demo_firmware import running_firmware
 
-            await stack.enter_async_context(running_firmware(address, hub.token))
-        warn_if_open(listeners[0], hub.token)
+            await stack.enter_async_context(running_firmware(address, host.token))
+        warn_if_open(listeners[0], host.token)
         gc.freeze()  # what has been imported stays, so collections need not look at it
-        click.echo(f"ncpemu ready: {' '.join(places)} boards: {', '.join(hub.boards)}")
+        click.echo(f"ncpemu ready: {' '.join(places)} boards: {', '.join(host.boards)}")
         await stop.wait()

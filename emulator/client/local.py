@@ -7,10 +7,11 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any, cast
 
-from ncpemu.board.hub import Hub
-from ncpemu.board.session import Session
 from ncpemu.client.caller import Caller
 from ncpemu.config import loader
+from ncpemu.host.boards import Host
+from ncpemu.host.dispatch import execute
+from ncpemu.host.session import Session
 from ncpemu.protocols.errors import CallTimeout, RequestError
 from ncpemu.protocols.jsonrpc import check_params
 from ncpemu.protocols.results import ClockMode, Event
@@ -25,9 +26,9 @@ class Board(Caller):
         self, source: loader.BoardSource = "demo", *, clock: ClockMode = "virtual"
     ) -> None:
         check_params("board.create", {"clock": clock})
-        self._hub = Hub()
-        self._session = Session(self._hub)
-        self._session.attach(self._hub.create(loader.load(source), clock))
+        self._host = Host()
+        self._session = Session(self._host)
+        self._session.attach(self._host.create(loader.load(source), clock))
         self._lock = threading.Lock()
         self._events: deque[Event] = deque()
 
@@ -47,7 +48,9 @@ class Board(Caller):
         while True:
             with self._lock:
                 if not self._events:
-                    self._events.extend(cast(list[Event], self._session.take_events()))
+                    self._events.extend(
+                        cast(list[Event], self._session.subscriptions.take_events())
+                    )
                 if self._events:
                     return self._events.popleft()
             if time.monotonic() >= deadline_s:
@@ -58,15 +61,15 @@ class Board(Caller):
         """There is nothing to release; the board stays readable."""
 
     @contextlib.contextmanager
-    def _lend_hub(self) -> Iterator[Hub]:
+    def _lend_host(self) -> Iterator[Host]:
         """For a server thread. Calls on this object wait until it is given back."""
         with self._lock:
-            yield self._hub
+            yield self._host
 
     def _call(self, method: str, params: dict[str, Any]) -> Any:
         checked, session = check_params(method, params), self._session
         with self._lock:
-            result = session.execute(method, checked)
+            result = execute(session, method, checked)
             if type(result) is not dict:
                 result = result()
         if session.busy_until_ns:

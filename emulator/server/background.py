@@ -6,7 +6,7 @@ import threading
 from collections.abc import AsyncIterator, Callable, Iterator
 from typing import Any
 
-from ncpemu.board.hub import Hub
+from ncpemu.host.boards import Host
 from ncpemu.server.connection import Connection
 from ncpemu.server.sockets import address_of, bind_tcp, serving
 
@@ -14,15 +14,15 @@ Extra = Callable[[set[Connection]], contextlib.AbstractAsyncContextManager[Any]]
 
 
 @contextlib.contextmanager
-def served_in_background(hub: Hub, extra: Extra | None = None) -> Iterator[str]:
-    """Gives the address, a free port on loopback. Leave `hub` to the server meanwhile."""
+def served_in_background(host: Host, extra: Extra | None = None) -> Iterator[str]:
+    """Gives the address, a free port on loopback. Leave `host` to the server meanwhile."""
     loop = asyncio.new_event_loop()
     thread = threading.Thread(target=loop.run_forever, name="ncpemu-server", daemon=True)
 
     @contextlib.asynccontextmanager
     async def services() -> AsyncIterator[None]:
         async with (
-            serving(hub, [listener]) as peers,
+            serving(host, [listener]) as peers,
             extra(peers) if extra else contextlib.nullcontext(),
         ):
             yield

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from time import monotonic_ns
 
-from ncpemu.board.playback import Playback
+from ncpemu.host.pending import Playback
 from ncpemu.protocols import jsonrpc
 from ncpemu.protocols.errors import ErrorCode, RequestError
 

@@ -10,10 +10,10 @@ from collections.abc import AsyncIterator, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from ncpemu.board.hub import Hub
+from ncpemu.host.boards import Host
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.server.connection import Connection
-from ncpemu.server.linger import Linger
+from ncpemu.server.keep_awake import KeepAwake
 
 _BACKLOG = 1024
 # A peer that has vanished is noticed after about two minutes, and its boards go.
@@ -65,7 +65,7 @@ def is_loopback(listener: socket.socket) -> bool:
 
 @contextlib.asynccontextmanager
 async def serving(
-    hub: Hub, listeners: Sequence[socket.socket], linger: Linger | None = None
+    host: Host, listeners: Sequence[socket.socket], awake: KeepAwake | None = None
 ) -> AsyncIterator[set[Connection]]:
     """Serve the protocol, and give the set of open connections."""
     loop = asyncio.get_running_loop()
@@ -74,7 +74,7 @@ async def serving(
     for listener in listeners:
         start = loop.create_unix_server if listener.family == socket.AF_UNIX else loop.create_server
         servers.append(
-            await start(partial(Connection, hub, peers, linger), sock=listener, backlog=_BACKLOG)
+            await start(partial(Connection, host, peers, awake), sock=listener, backlog=_BACKLOG)
         )
     try:
         yield peers

@@ -13,23 +13,23 @@ class Throttle:
         self._loop = asyncio.get_running_loop()
         self._earliest_s = 0.0
         self._timer: asyncio.TimerHandle | None = None
-        self._poked = False
+        self._requested = False
 
-    def poke(self) -> None:
-        if not self._poked:
+    def request(self) -> None:
+        if not self._requested:
             self.cancel()
-            self._poked = True
+            self._requested = True
             wait_s = max(0.0, self._earliest_s - self._loop.time())
             self._timer = self._loop.call_later(wait_s, self._run)
 
     def cancel(self) -> None:
         if self._timer:
             self._timer.cancel()
-        self._timer, self._poked = None, False
+        self._timer, self._requested = None, False
 
     def _run(self) -> None:
-        self._timer, self._poked = None, False
+        self._timer, self._requested = None, False
         wait_s = self._action()
         self._earliest_s = self._loop.time() + self._interval_s
-        if wait_s is not None and not self._poked:
+        if wait_s is not None and not self._requested:
             self._timer = self._loop.call_later(max(wait_s, self._interval_s), self._run)

@@ -11,9 +11,9 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ncpemu.board.hosted import HostedBoard, Tally
-from ncpemu.board.hub import Hub
 from ncpemu.devices.rules import RULES
+from ncpemu.host.boards import Host
+from ncpemu.host.hosted import HostedBoard, Tally
 from ncpemu.version import VERSION
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -42,8 +42,8 @@ class MqttHealth:
 
 
 class Metrics(Collector):
-    def __init__(self, hub: Hub, mqtt: MqttHealth | None) -> None:
-        self._hub, self._mqtt = hub, mqtt
+    def __init__(self, host: Host, mqtt: MqttHealth | None) -> None:
+        self._host, self._mqtt = host, mqtt
         self._registry = CollectorRegistry(auto_describe=False)
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -57,7 +57,7 @@ class Metrics(Collector):
         yield from self._server()
 
     def _shown(self) -> list[HostedBoard]:
-        boards, made_by_s = self._hub.boards.values(), time.monotonic() - LONG_LIVED_S
+        boards, made_by_s = self._host.boards.values(), time.monotonic() - LONG_LIVED_S
         private = (one for one in boards if not one.shared and (one.keep or one.made_s < made_by_s))
         return [*(one for one in boards if one.shared), *islice(private, MAX_PRIVATE_BOARDS)]
 
@@ -68,10 +68,10 @@ class Metrics(Collector):
         ambient = _gauge("ambient_temperature_celsius", "The air around the board.", "board")
         for board in self._shown():
             board.sync()
-            supply.add_metric([board.id], board.bench.vbat_v)
-            ambient.add_metric([board.id], board.bench.ambient_c)
-            for name, device in board.bench.devices.items():
-                state: Mapping[str, Any] = device.state(board.bench.timeline.now_ns)
+            supply.add_metric([board.id], board.circuit.vbat_v)
+            ambient.add_metric([board.id], board.circuit.ambient_c)
+            for name, device in board.circuit.devices.items():
+                state: Mapping[str, Any] = device.state(board.circuit.timeline.now_ns)
                 for key, gauge in devices.items():
                     gauge.add_metric([board.id, name], state[key])
                 for led, values in state["leds"].items():
@@ -80,8 +80,8 @@ class Metrics(Collector):
         yield from (*leds.values(), *devices.values(), supply, ambient)
 
     def _counters(self) -> Iterator[Metric]:
-        tallies: dict[str, Tally] = {ALL_PRIVATE: self._hub.retired.copy()}
-        for board in self._hub.boards.values():
+        tallies: dict[str, Tally] = {ALL_PRIVATE: self._host.retired.copy()}
+        for board in self._host.boards.values():
             label = board.id if board.shared else ALL_PRIVATE
             tallies.setdefault(label, Counter()).update(board.tally())
         transfers = _counter("i2c_transfers", "I2C transfers.", "board", "result")
@@ -95,14 +95,14 @@ class Metrics(Collector):
         yield from (transfers, findings)
 
     def _server(self) -> Iterator[Metric]:
-        shared = sum(board.shared for board in self._hub.boards.values())
+        shared = sum(board.shared for board in self._host.boards.values())
         boards = _gauge("boards", "Boards that exist.", "kind")
         boards.add_metric(["shared"], shared)
-        boards.add_metric(["private"], len(self._hub.boards) - shared)
+        boards.add_metric(["private"], len(self._host.boards) - shared)
         build = _gauge("build_info", "The version of ncpemu.", "version")
         build.add_metric([VERSION], 1)
         yield from (boards, build)
-        yield GaugeMetricFamily("ncpemu_connections", "Open connections.", self._hub.sessions)
+        yield GaugeMetricFamily("ncpemu_connections", "Open connections.", self._host.sessions)
         if mqtt := self._mqtt:
             yield GaugeMetricFamily("ncpemu_mqtt_connected", "1 if connected.", mqtt.connected)
             yield CounterMetricFamily("ncpemu_mqtt_published", "Messages sent.", mqtt.published)

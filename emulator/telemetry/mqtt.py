@@ -18,9 +18,9 @@ from urllib.parse import unquote, urlsplit
 import aiomqtt
 from pydantic_core import to_json
 
-from ncpemu.board.feed import Feed
-from ncpemu.board.hosted import HostedBoard
-from ncpemu.board.hub import Hub
+from ncpemu.host.boards import Host
+from ncpemu.host.feed import Feed
+from ncpemu.host.hosted import HostedBoard
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.telemetry.metrics import MqttHealth
 
@@ -77,7 +77,7 @@ def topic_level(name: str) -> str:
 
 
 class Publisher:
-    def __init__(self, hub: Hub, broker: Broker, prefix: str) -> None:
+    def __init__(self, host: Host, broker: Broker, prefix: str) -> None:
         self.health = MqttHealth()
         self._broker = broker
         self._prefix = check_prefix(prefix)
@@ -89,8 +89,8 @@ class Publisher:
         self._findings: deque[tuple[str, bytes]] = deque(maxlen=_WAITING_FINDINGS)
         self._work = asyncio.Event()
         self._stopping = False
-        hub.on_new_board.append(self._watch)
-        for board in hub.boards.values():
+        host.on_new_board.append(self._watch)
+        for board in host.boards.values():
             self._watch(board)
 
     @contextlib.asynccontextmanager
@@ -117,7 +117,7 @@ class Publisher:
         if board.deleted:  # let go of it at once, since the broker may be away for long
             self._read(board)
             del self._feeds[board]
-            topics = {self._state_topic(board, device) for device in board.bench.devices}
+            topics = {self._state_topic(board, device) for device in board.circuit.devices}
             self._stale |= topics & self._retained
             self._retained -= topics
 
@@ -136,7 +136,7 @@ class Publisher:
                 self._findings.append((topic, to_json(news["finding"])))
         if timer := self._timers.pop(board, None):
             timer.cancel()
-        if not board.deleted and (wait_s := board.next_change_s()) is not None:
+        if not board.deleted and (wait_s := board.clock.next_change_s()) is not None:
             self._timers[board] = asyncio.get_running_loop().call_later(wait_s, self._mark, board)
         self._retained.update(states)
         return states

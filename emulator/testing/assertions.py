@@ -10,8 +10,8 @@ from ncpemu.devices.chip import STARTED_NS
 from ncpemu.devices.rules import DARK_REASONS
 from ncpemu.devices.units import si
 from ncpemu.protocols.results import DeviceState, LedMeasurement
-from ncpemu.report import leds_in_words
-from ncpemu.testing import colors
+from ncpemu.report import colors
+from ncpemu.report.text import leds_in_words
 
 __tracebackhide__ = True
 

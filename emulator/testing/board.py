@@ -1,14 +1,13 @@
 """A test's board: every operation, the assertions, and what the test expects to be found."""
 
 import contextlib
+import io
 import os
 import subprocess
-import time
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from ncpemu import report
 from ncpemu.client.blocking import Client
 from ncpemu.client.caller import Caller
 from ncpemu.client.local import Board
@@ -17,10 +16,11 @@ from ncpemu.devices.units import duration
 from ncpemu.protocols.operation import Awaiting
 from ncpemu.protocols.results import Event
 from ncpemu.protocols.vocabulary import Vocabulary
+from ncpemu.report.data import failing, make_report
+from ncpemu.report.text import as_text, finding_lines, frame_line
 from ncpemu.testing.assertions import Assertions
 
 _FRAMES_SHOWN = 12
-_POLL_S = 0.05
 
 
 class _Coroutines(Vocabulary, Awaiting):
@@ -53,9 +53,9 @@ class BoardUnderTest(Assertions):
     def problem(self) -> str | None:
         """Why the findings fail the test, if they do."""
         findings = self.findings_list()["findings"]
-        failures = report.failing(findings, self.strict, self._allowed | self._expected)
+        failures = failing(findings, self.strict, self._allowed | self._expected)
         missing = sorted(self._expected - {each["code"] for each in findings})
-        lines = report.finding_lines(failures)
+        lines = finding_lines(failures)
         return (
             "\n".join(lines + [f"{code} was expected, but not found" for code in missing]) or None
         )
@@ -63,12 +63,10 @@ class BoardUnderTest(Assertions):
     def explain(self) -> str:
         """Each device's state, the findings and the last bus traffic."""
         states = self.device_list()
-        made = report.make_report(states["devices"], self.findings_list()["findings"])
-        traffic = [report.frame_line(each) for each in self.trace_traffic(_FRAMES_SHOWN)["frames"]]
+        made = make_report(states["devices"], self.findings_list()["findings"])
+        traffic = [frame_line(each) for each in self.trace_traffic(_FRAMES_SHOWN)["frames"]]
         heading = "Last I²C traffic:" if traffic else "No I²C traffic."
-        return "\n".join(
-            [f"At {duration(states['time_ns'])}:", report.as_text(made), heading, *traffic]
-        )
+        return "\n".join([f"At {duration(states['time_ns'])}:", as_text(made), heading, *traffic])
 
     def run(
         self,
@@ -84,24 +82,23 @@ class BoardUnderTest(Assertions):
 
         Meanwhile the board follows the wall clock, unless the program claims it.
         """
-        from ncpemu.bridges.launch import TimeLimit, bridged
+        from ncpemu.run.process import Program
+        from ncpemu.run.supervisor import Supervisor
 
         __tracebackhide__ = True
-        inherited = {**os.environ, **(env or {})}
-        with (
-            self._over_a_socket() as client,
-            bridged(client, os.fspath(program[0]), inherited, warnings.warn) as environment,
-        ):
+        stdout, stderr = bytearray(), bytearray()
+        command, environment = [os.fspath(each) for each in program], {**os.environ, **(env or {})}
+        with self._over_a_socket() as client:
             began_ns = client.clock_follow()["time_ns"]
-            limit = None
-            if seconds is not None:
-                limit = TimeLimit(client, began_ns + round(seconds * 1e9), warnings.warn)
-                environment |= limit.environment
+            until_ns = None if seconds is None else began_ns + round(seconds * 1e9)
             try:
-                result = _wait_for(program, environment, cwd, timeout, limit)
+                status = Supervisor(client, warnings.warn, until_ns).run(
+                    Program(command, environment, cwd, stdout.extend, stderr.extend), timeout
+                )
             finally:
                 client.env_get()  # catches up with the wall clock, which a claim does not
                 client.clock_claim()
+        result = subprocess.CompletedProcess(program, status, _as_text(stdout), _as_text(stderr))
         if check and result.returncode:
             output = result.stdout + result.stderr
             raise AssertionError(f"{program[0]} exited with {result.returncode}:\n{output}")
@@ -128,32 +125,12 @@ class BoardUnderTest(Assertions):
             return
         board_id = self.hello()["board"]
         with (
-            self._board._lend_hub() as hub,
-            served_in_background(hub) as address,
+            self._board._lend_host() as host,
+            served_in_background(host) as address,
             Client(address, board=board_id) as client,
         ):
             yield client
 
 
-def _wait_for(
-    program: Sequence[str | os.PathLike[str]],
-    environment: dict[str, str],
-    cwd: str | os.PathLike[str] | None,
-    timeout_s: float,
-    limit: Any,
-) -> subprocess.CompletedProcess[str]:
-    deadline_s, pipe = time.monotonic() + timeout_s, subprocess.PIPE
-    with subprocess.Popen(
-        program, env=environment, cwd=cwd, stdout=pipe, stderr=pipe, text=True, errors="replace"
-    ) as process:
-        try:
-            while time.monotonic() < deadline_s:
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    output = process.communicate(timeout=_POLL_S)
-                    status = 0 if limit and limit.caused(process.returncode) else process.returncode
-                    return subprocess.CompletedProcess(program, status, *output)
-                if limit:
-                    limit.enforce(process.send_signal)
-        finally:
-            process.kill()
-    raise subprocess.TimeoutExpired(program, timeout_s)
+def _as_text(output: bytearray) -> str:
+    return io.TextIOWrapper(io.BytesIO(output), errors="replace").read()

@@ -9,8 +9,8 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from ncpemu.board.hub import Hub
 from ncpemu.devices.rules import DARK_REASONS
+from ncpemu.host.boards import Host
 from ncpemu.server.connection import Connection
 from ncpemu.telemetry import metrics
 from ncpemu.web.guard import Guard
@@ -27,14 +27,14 @@ _TYPES = {
 
 @contextlib.asynccontextmanager
 async def serving_http(
-    hub: Hub,
+    host: Host,
     listener: socket.socket,
     peers: set[Connection],
     hosts: Collection[str] = (),
     mqtt: metrics.MqttHealth | None = None,
 ) -> AsyncIterator[None]:
-    guard = Guard(hub.token, hosts, listener.getsockname()[1])
-    collector = metrics.Metrics(hub, mqtt)
+    guard = Guard(host.token, hosts, listener.getsockname()[1])
+    collector = metrics.Metrics(host, mqtt)
 
     async def scrape(_: web.Request) -> web.Response:
         return web.Response(body=collector.render(), headers={"Content-Type": metrics.CONTENT_TYPE})
@@ -46,7 +46,7 @@ async def serving_http(
     app.on_response_prepare.append(guard.prepare)
     app.router.add_get("/healthz", _fixed(b"ok\n", "text/plain"))
     app.router.add_get("/metrics", scrape)
-    app.router.add_get("/ws", partial(converse, hub, peers))
+    app.router.add_get("/ws", partial(converse, host, peers))
     app.router.add_get("/static/dark-reasons.json", reasons)
     for path in _STATIC.iterdir():  # read now, so that no request names a file
         if path.suffix in _TYPES:

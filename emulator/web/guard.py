@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from ncpemu.board.session import token_matches
+from ncpemu.host.session import token_matches
 
 _SAFE_HEADERS = {
     "Content-Security-Policy": (

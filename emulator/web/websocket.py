@@ -5,7 +5,7 @@ import contextlib
 
 from aiohttp import WSMsgType, web
 
-from ncpemu.board.hub import Hub
+from ncpemu.host.boards import Host
 from ncpemu.protocols.limits import MAX_MESSAGE_BYTES
 from ncpemu.server.connection import Connection
 
@@ -62,12 +62,12 @@ class _Adapter(asyncio.Transport):
             await self._readable.wait()
 
 
-async def converse(hub: Hub, peers: set[Connection], request: web.Request) -> web.StreamResponse:
+async def converse(host: Host, peers: set[Connection], request: web.Request) -> web.StreamResponse:
     socket = web.WebSocketResponse(
         max_msg_size=MAX_MESSAGE_BYTES, heartbeat=_HEARTBEAT_S, compress=False, timeout=1.0
     )
     await socket.prepare(request)
-    connection = Connection(hub, peers, admitted=True)
+    connection = Connection(host, peers, admitted=True)
     adapter = _Adapter(connection, socket)
     connection.connection_made(adapter)
     halves = [asyncio.create_task(adapter.send()), asyncio.create_task(adapter.receive())]

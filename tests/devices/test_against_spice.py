@@ -16,6 +16,7 @@ COARSE_GRID = [
 
 
 @pytest.mark.parametrize("case", COARSE_GRID, ids=str)
+@pytest.mark.system
 def test_the_estimate_is_within_5_percent_of_ngspice(case):
     tool("ngspice")
     assert estimate(case) == pytest.approx(simulate(case), rel=0.05)

@@ -22,6 +22,7 @@ def test_compose_publishes_on_loopback_and_mounts_what_exists():
     assert all(yaml.safe_load(path.read_text()) for path in DEPLOY.rglob("*.y*ml"))
 
 
+@pytest.mark.system
 def test_two_replicas_on_one_broker_and_one_prometheus(tmp_path):
     port, config = free_port(), (DEPLOY / "prometheus.yml").read_text()
     panels = json.loads((DEPLOY / "grafana/dashboards/leds.json").read_text())["panels"]
@@ -50,6 +51,7 @@ def test_two_replicas_on_one_broker_and_one_prometheus(tmp_path):
         assert [each["leds"]["string"]["duty"] for each in states] == [0.25, 1]
 
 
+@pytest.mark.system
 def test_the_image_builds_and_drives_a_chip(tmp_path):
     if os.getuid() != 0:
         missing("root, to build an image with no container engine")

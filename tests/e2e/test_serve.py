@@ -59,6 +59,7 @@ async def test_200_clients_at_once():
             eventually(lambda: client.hello()["boards"] == ["demo"])
 
 
+@pytest.mark.system
 def test_memory_is_flat_once_the_trace_is_full():
     commands = [request("i2c.write", None, address=0x38, data=[byte]) for byte in range(0x20, 0xA0)]
     flood = b"".join(random.Random(1).choices(commands, k=100_000))
@@ -81,6 +82,7 @@ def source(tmp_path):
     return source
 
 
+@pytest.mark.system
 def test_the_readmes_make_run_sets_up_and_serves(source):
     command = [tool("make"), "--silent", "run", f"PYTHON={sys.executable}", "VENV=.venv", "ARGS="]
     with Server(command=command, cwd=source) as server, server.raw() as raw:
@@ -88,6 +90,7 @@ def test_the_readmes_make_run_sets_up_and_serves(source):
 
 
 @pytest.mark.parametrize("way", ["wheel", "git"])
+@pytest.mark.system
 def test_an_install_serves_from_anywhere_and_has_one_name(way, source, tmp_path):
     venv = tmp_path / "venv"
     if way == "wheel":

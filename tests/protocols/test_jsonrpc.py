@@ -3,6 +3,7 @@ import json
 import jsonschema
 import pytest
 
+from ncpemu.host.dispatch import HANDLERS
 from ncpemu.protocols import jsonrpc
 from tests.support import request
 
@@ -45,6 +46,10 @@ def test_refusals(line, code, cause):
     error = jsonrpc.decode(line).error
     assert error.code == code
     assert cause in error.message
+
+
+def test_each_operation_has_one_handler():
+    assert HANDLERS.keys() == jsonrpc.json_schema().keys()
 
 
 def test_results_fit_the_published_schema(board):

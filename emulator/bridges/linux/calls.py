@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from ncpemu.protocols.errors import ErrorCode, NcpemuError, RequestError, refusal
 
 _OPEN, _READ, _WRITE, _IOCTL = range(4)
-_DONE, _PEEK, _POKE, _GIVE_FD = range(4)
+_DONE, _READ_MEMORY, _WRITE_MEMORY, _GIVE_FD = range(4)
 _CALL = struct.Struct("QQQ112s")
 _ORDER = struct.Struct("qQq")
 _RESULT = struct.Struct("qqq")
@@ -41,17 +41,17 @@ class Call:
     def __init__(self, connection: socket.socket, files: "FileTable") -> None:
         self._connection, self._files = connection, files
 
-    def peek(self, pointer: int, size: int) -> bytes:
+    def read_memory(self, pointer: int, size: int) -> bytes:
         if not size:
             return b""
-        self._connection.send(_ORDER.pack(_PEEK, pointer, size))
+        self._connection.send(_ORDER.pack(_READ_MEMORY, pointer, size))
         data = self._connection.recv(size + 1)[:-1]
         if len(data) != size:
             raise refusal(errno.EFAULT)
         return data
 
-    def poke(self, pointer: int, data: bytes) -> None:
-        self._connection.send(_ORDER.pack(_POKE, pointer, len(data)))
+    def write_memory(self, pointer: int, data: bytes) -> None:
+        self._connection.send(_ORDER.pack(_WRITE_MEMORY, pointer, len(data)))
         self._connection.send(data)
         self._status(errno.EFAULT)
 

@@ -71,18 +71,18 @@ class ChipFile(OpenFile):
 
     def ioctl(self, call: Call, request: int, argument: int) -> int:
         (request, v1), chip = _known(request), self._chip
-        raw = call.peek(argument, request.size)
+        raw = call.read_memory(argument, request.size)
         if request == Request.CHIP_INFO:
-            call.poke(argument, linux_gpio.chip_info(NAME, LABEL))
+            call.write_memory(argument, linux_gpio.chip_info(NAME, LABEL))
         elif request in (Request.LINE_INFO, Request.LINE_INFO_V1):
             offset = linux_gpio.asked_offset(raw, v1)
             consumer = chip.consumers.get(offset, b"")
             flags = chip.flags[offset] | (Flag.USED if consumer else 0)
             name = chip.names.get(offset, "")
-            call.poke(argument, linux_gpio.line_info(offset, name, consumer, flags, v1))
+            call.write_memory(argument, linux_gpio.line_info(offset, name, consumer, flags, v1))
         elif request in (Request.GET_LINES, Request.GET_LINES_V1):
             fd = self._hand_over(call, linux_gpio.line_request(raw, v1))
-            call.poke(argument + request.size - 4, struct.pack("i", fd))  # the last field
+            call.write_memory(argument + request.size - 4, struct.pack("i", fd))  # the last field
         elif request in (Request.WATCH, Request.WATCH_V1, Request.UNWATCH):
             raise refusal(errno.EOPNOTSUPP)
         else:
@@ -106,13 +106,13 @@ class _LinesFile(OpenFile):
 
     def ioctl(self, call: Call, request: int, argument: int) -> int:
         (request, v1), chip, offsets = _known(request), self._chip, self._offsets
-        raw = call.peek(argument, request.size)
+        raw = call.read_memory(argument, request.size)
         if request in (Request.SET_CONFIG, Request.SET_CONFIG_V1):
             chip.configure(offsets, linux_gpio.settings(raw, len(offsets), v1))
         elif request == Request.SET_VALUES_V1:
             chip.set({offset: int(raw[index] != 0) for index, offset in enumerate(offsets)})
         elif request == Request.GET_VALUES_V1:
-            call.poke(argument, bytes(map(chip.get, offsets)).ljust(request.size, b"\0"))
+            call.write_memory(argument, bytes(map(chip.get, offsets)).ljust(request.size, b"\0"))
         elif request in (Request.SET_VALUES, Request.GET_VALUES):
             bits, mask = linux_gpio.VALUES.unpack(raw)
             chosen = {index: offset for index, offset in enumerate(offsets) if mask >> index & 1}
@@ -122,7 +122,7 @@ class _LinesFile(OpenFile):
                 chip.set({offset: bits >> index & 1 for index, offset in chosen.items()})
             else:
                 bits = sum(chip.get(offset) << index for index, offset in chosen.items())
-                call.poke(argument, linux_gpio.VALUES.pack(bits, mask))
+                call.write_memory(argument, linux_gpio.VALUES.pack(bits, mask))
         else:
             raise refusal(errno.EINVAL)
         return 0

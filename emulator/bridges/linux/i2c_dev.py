@@ -22,7 +22,7 @@ class I2cFile(OpenFile):
         return size
 
     def write(self, call: Call, pointer: int, size: int) -> int:
-        data = call.peek(pointer, min(size, MAX_DATA_BYTES))
+        data = call.read_memory(pointer, min(size, MAX_DATA_BYTES))
         self._transfer([{"address": self._target(), "write": list(data)}])
         return len(data)
 
@@ -37,13 +37,15 @@ class I2cFile(OpenFile):
         elif request == linux_i2c.PEC:
             self._pec = argument & 0xFFFF_FFFF != 0
         elif request == linux_i2c.FUNCS:
-            call.poke(argument, linux_i2c.FUNCTIONALITY)
+            call.write_memory(argument, linux_i2c.FUNCTIONALITY)
         elif request == linux_i2c.RDWR:
-            messages = linux_i2c.combined_messages(call.peek, argument)
+            messages = linux_i2c.combined_messages(call.read_memory, argument)
             self._transfer(messages)
             return len(messages)
         elif request == linux_i2c.SMBUS:
-            self._transfer(linux_i2c.smbus_messages(call.peek, argument, self._target(), self._pec))
+            self._transfer(
+                linux_i2c.smbus_messages(call.read_memory, argument, self._target(), self._pec)
+            )
         elif request not in (linux_i2c.RETRIES, linux_i2c.TIMEOUT):
             raise refusal(errno.ENOTTY)
         return 0

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from ncpemu.bridges.doorman import answering
 from ncpemu.bridges.linux import gpio_dev
 from ncpemu.bridges.linux.calls import FileTable, OpenFile
 from ncpemu.bridges.linux.i2c_dev import I2cFile
+from ncpemu.bridges.listener import answering
 from ncpemu.client.caller import Caller
 from ncpemu.protocols.results import Description
 

@@ -26,7 +26,7 @@
 #include <unistd.h>
 
 enum { OPEN, READ, WRITE, IOCTL };
-enum { DONE, PEEK, POKE, GIVE_FD };
+enum { DONE, READ_MEMORY, WRITE_MEMORY, GIVE_FD };
 enum { I2C_MAJOR = 89, GPIO_MAJOR = 120, PATIENCE_S = 30 };
 struct call { uint64_t kind, first, second; char name[112]; };
 struct order { int64_t kind, first, second; };
@@ -104,10 +104,10 @@ static struct order converse(int link, const struct call *call) {
         /* The kernel checks the pointers. A byte after the memory tells it from a failure. */
         struct iovec parts[] = {{(void *)order.first, (size_t)order.second}, {"", 1}};
         struct msghdr memory = {.msg_iov = parts, .msg_iovlen = 2};
-        if (order.kind == PEEK && sendmsg(link, &memory, MSG_NOSIGNAL) >= 0) continue;
+        if (order.kind == READ_MEMORY && sendmsg(link, &memory, MSG_NOSIGNAL) >= 0) continue;
         int status = order.kind == GIVE_FD ? fd : -1;
-        if (order.kind == POKE) status = (int)recv(link, parts[0].iov_base, parts[0].iov_len, 0);
-        if (send(link, &status, order.kind == PEEK ? 1 : sizeof status, MSG_NOSIGNAL) < 0) break;
+        if (order.kind == WRITE_MEMORY) status = (int)recv(link, parts[0].iov_base, parts[0].iov_len, 0);
+        if (send(link, &status, order.kind == READ_MEMORY ? 1 : sizeof status, MSG_NOSIGNAL) < 0) break;
     }
     return broken;
 }

@@ -1,0 +1,1 @@
+"""One board's chips, buses and lines on a timeline."""

@@ -1,0 +1,177 @@
+"""An I²C bus. Whole transfers and single edges reach the chips through the same two methods."""
+
+from collections.abc import Callable, Sequence
+
+from ncpemu.circuit.slips import explain_silence
+from ncpemu.circuit.timeline import Timed, Timeline
+from ncpemu.devices.chip import I2cChip
+from ncpemu.devices.rules import Violation
+from ncpemu.devices.signals import NEVER
+from ncpemu.history.history import History
+from ncpemu.history.trace import Track
+from ncpemu.protocols.i2c_wire import BITS_PER_BYTE, Transfer, WireMessage, WireTarget
+from ncpemu.protocols.limits import MAX_DATA_BYTES
+from ncpemu.protocols.results import Fault
+
+_BYTES_PER_ENTRY = 16
+
+
+class Wire:
+    """SDA or SCL as a line. It is open drain: driving it high is the same as releasing it."""
+
+    floating = False
+
+    def __init__(self, track: Track[int], changed: Callable[[], None]) -> None:
+        self.held_low = False
+        self.level = 1
+        self._track = track
+        track.add(0, 1)
+        self._changed = changed
+
+    def drive(self, level: int | None) -> None:
+        self.held_low = level == 0
+        self._changed()
+
+    def settle(self, time_ns: int, pulled_low: bool) -> int:
+        level = 0 if self.held_low or pulled_low else 1
+        if level != self.level:
+            self.level = level
+            self._track.add(time_ns, level)
+        return level
+
+
+class Bus:
+    def __init__(
+        self, name: str, frequency_hz: float, timeline: Timeline, history: History
+    ) -> None:
+        self.name = name
+        self.period_ns = int(1e9 / frequency_hz)
+        self.history = history.buses[name]
+        self.chips, self.names = self.history.chips, self.history.names
+        self.results = {"ack": 0, "nack": 0, "stuck": 0}
+        self.faults: list[Fault] = []
+        self.resolution_ns = 0
+        """How far off an edge's time may be, because a logic analyser sampled it."""
+        self.sda, self.scl = (
+            Wire(self.history.sda, self.settle),
+            Wire(self.history.scl, self.settle),
+        )
+        self.target = WireTarget(self)
+        self._timeline = timeline
+        self._findings = history.findings
+        self._all_buses = history.buses.values()
+        self._chip: I2cChip | None = None
+        self._address = self._position = 0
+        self._banged: WireMessage | None = None
+        self._banged_ns = 0
+        self._was_too_fast = False
+
+    def transfer(
+        self, period_ns: int, messages: Sequence[tuple[int, bytes]]
+    ) -> Timed[list[WireMessage]]:
+        """Send (address byte, data) up to the first NACK. Nothing is sent on a stuck bus."""
+        timeline = self._timeline
+        start_ns = timeline.now_ns
+        if not (self.sda.level and self.scl.level):
+            self._report_stuck()
+            yield self.period_ns
+            return []
+        if self.target.listening or self._banged:
+            self.on_end(start_ns, True)
+            self.target.abort()
+        byte_ns = BITS_PER_BYTE * period_ns
+        sent: list[WireMessage] = []
+        weight, ack = 0, True
+        for address_byte, data in messages:
+            yield byte_ns + (period_ns if sent else 0)  # the ACK before, START and eight bits
+            ack = self._select(timeline.now_ns, address_byte)
+            if self._chip is not None and period_ns < self._chip.least_period_ns:
+                self._chip.clocked_too_fast(timeline.now_ns, period_ns)
+            for byte in data if ack else ():
+                yield byte_ns
+                if not (ack := self._deliver(timeline.now_ns, byte)):
+                    break
+            sent.append(WireMessage(address_byte, data[: self._position], ack))
+            weight += 1 + self._position // _BYTES_PER_ENTRY
+            if not ack:
+                break
+        yield 2 * period_ns  # the last ACK bit, and STOP
+        self.results["ack" if ack else "nack"] += 1
+        self.history.transfers.add(start_ns, Transfer(period_ns, tuple(sent)), weight)
+        return sent
+
+    def settle(self) -> None:
+        """Work out both wires' levels. The target answers an edge of SCL on SDA at once."""
+        time_ns, target = self._timeline.now_ns, self.target
+        if self._chip and not self._chip.powered:
+            self._chip = None
+            target.abort()
+        target.scl_changed(time_ns, self.scl.settle(time_ns, False))
+        stuck = bool(self.faults) and any(each["kind"] == "sda_stuck_low" for each in self.faults)
+        target.sda_changed(time_ns, self.sda.settle(time_ns, stuck or target.pulls_sda_low))
+
+    def on_address(self, time_ns: int, byte: int) -> bool:
+        ack = self._select(time_ns, byte)
+        self._banged, self._was_too_fast = WireMessage(byte, b"", ack), False
+        return ack
+
+    def on_data(self, time_ns: int, byte: int) -> bool:
+        ack = self._deliver(time_ns, byte)
+        if self._banged:
+            data = self._banged.data[: MAX_DATA_BYTES - 1] + bytes([byte])
+            self._banged = WireMessage(self._banged.address_byte, data, ack)
+        return ack
+
+    def on_clock(self, time_ns: int, shortest_period_ns: int) -> None:
+        chip, period_ns = self._chip, shortest_period_ns + self.resolution_ns
+        if chip and period_ns < chip.least_period_ns and not self._was_too_fast:
+            self._was_too_fast = True  # once for a message, as in a whole transfer
+            chip.clocked_too_fast(time_ns, shortest_period_ns)
+
+    def on_end(self, time_ns: int, stop: bool) -> None:
+        if self._banged:
+            _, data, ack = self._banged
+            weight = 1 + len(data) // _BYTES_PER_ENTRY
+            self.history.transfers.add(self._banged_ns, Transfer(0, (self._banged,)), weight)
+            if stop or not ack:
+                self.results["ack" if ack else "nack"] += 1
+        self._chip, self._banged, self._banged_ns = None, None, time_ns
+
+    def _select(self, time_ns: int, address_byte: int) -> bool:
+        self._address, self._position = address_byte >> 1, 0
+        self._chip = chip = self.chips.get(self._address)
+        if chip is None or not chip.powered:
+            violation = explain_silence(self._all_buses, self.history, self._address)
+            self._findings.report(time_ns, None, violation)
+            return False
+        return not (self.faults and self._forces_nack()) and chip.select(
+            time_ns, address_byte & 1 == 1
+        )
+
+    def _deliver(self, time_ns: int, byte: int) -> bool:
+        self._position += 1
+        chip = self._chip
+        if chip is None or (self.faults and self._forces_nack()):
+            return False
+        chip.receive(time_ns, byte)
+        if chip.next_change_ns != NEVER:
+            self._timeline.expect(chip)
+        return True
+
+    def _forces_nack(self) -> bool:
+        device = self.names[self._address]
+        for fault in self.faults:
+            if fault.get("byte") == self._position and fault.get("device", device) == device:
+                if "count" in fault:
+                    fault["count"] -= 1
+                    if not fault["count"]:
+                        self.faults.remove(fault)
+                return True
+        return False
+
+    def _report_stuck(self) -> None:
+        wire = "SCL" if self.sda.level else "SDA"
+        message = f"{wire} of {self.name} is low; a START needs both lines high."
+        violation = Violation("i2c-bus-stuck", self.name, message, "I²C-bus specification, START")
+        self._findings.report(self._timeline.now_ns, None, violation)
+        self.results["stuck"] += 1

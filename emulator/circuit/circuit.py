@@ -1,0 +1,134 @@
+"""A board file, built: its chips, buses and lines on one timeline."""
+
+from ncpemu.circuit.bus import Bus, Wire
+from ncpemu.circuit.device import Device
+from ncpemu.circuit.line import Line
+from ncpemu.circuit.timeline import Timeline
+from ncpemu.config.chips import I2cDeviceConfig
+from ncpemu.config.fields import suggest
+from ncpemu.config.schema import BoardConfig, wire_names
+from ncpemu.devices.chip import Chip, Conditions, I2cChip, PinInput
+from ncpemu.history.history import History
+from ncpemu.protocols.errors import invalid
+from ncpemu.protocols.results import Fault
+
+BROWN_OUT_V = 2.0
+
+
+class Circuit:
+    def __init__(self, config: BoardConfig) -> None:
+        self.config = config
+        self.timeline = Timeline()
+        self.history = History(config)
+        self.findings = self.history.findings
+        self.vbat_v, self.ambient_c = config.vbat, config.ambient
+        self.photo_a: dict[str, float] = {}
+        self.faults: list[Fault] = []
+        """Those of devices and of the supply. Each bus keeps its own."""
+        self.devices = {
+            name: Device(name, section, self.history) for name, section in config.devices.items()
+        }
+        self.buses: dict[str, Bus] = {}
+        self.lines: dict[int | str, Line | Wire] = {}
+        self._wire_buses()
+        self._wire_pins()
+        self._first_bus = next(iter(self.buses.values()), None)
+
+    def device(self, name: str) -> Device:
+        if name not in self.devices:
+            raise invalid(f"there is no device {name!r}; {suggest(name, self.devices)}")
+        return self.devices[name]
+
+    def bus(self, name: str | None) -> Bus:
+        if name is None:
+            if self._first_bus is None:
+                raise invalid("the board has no I²C bus")
+            return self._first_bus
+        if name not in self.buses:
+            raise invalid(f"there is no bus {name!r}; {suggest(name, self.buses)}")
+        return self.buses[name]
+
+    def line(self, key: int | str) -> Line | Wire:
+        line = self.lines.get(key)
+        if line is not None:
+            return line
+        if isinstance(key, int):
+            return self._add_line(key, [])
+        if key not in self.config.lines:
+            names = [*self.config.lines, *(each for each in self.lines if isinstance(each, str))]
+            raise invalid(f"there is no line named {key!r}; {suggest(key, names)}")
+        return self.line(self.config.lines[key])
+
+    def fault_lists(self) -> list[list[Fault]]:
+        return [self.faults, *(bus.faults for bus in self.buses.values())]
+
+    def apply_conditions(self) -> None:
+        """Tell the chips of a change to the supply, the ambient or the faults."""
+        for device in self.devices.values():
+            conditions = self._conditions(device)
+            if conditions != device.chip.conditions:
+                device.chip.set_conditions(self.timeline.now_ns, conditions)
+                self.timeline.expect(device.chip)
+        for line in self.lines.values():
+            if isinstance(line, Line):
+                line.follow_pulls()
+        for bus in self.buses.values():
+            bus.settle()
+
+    def _conditions(self, device: Device) -> Conditions:
+        faults = [each for each in self.faults if each.get("device", device.name) == device.name]
+        kinds = {each["kind"] for each in faults}
+        opened = frozenset(each["led"] for each in faults if each["kind"] == "led_open")
+        shorted = frozenset(each["led"] for each in faults if each["kind"] == "led_short")
+        return Conditions(
+            min(self.vbat_v, BROWN_OUT_V) if "brown_out" in kinds else self.vbat_v,
+            self.ambient_c,
+            self.config.logic,
+            self.photo_a.get(device.name, 0.0),
+            opened,
+            shorted,
+            "output_short" in kinds,
+        )
+
+    def _add_line(self, number: int, pins: list[tuple[Chip, str]]) -> Line:
+        track = self.history.new_line(number, wired=bool(pins))
+        line = self.lines[number] = Line(pins, self.timeline, track)
+        return line
+
+    def _wire_buses(self) -> None:
+        for name, section in self.config.buses.items():
+            bus = Bus(name, section.frequency, self.timeline, self.history)
+            self.buses[name] = bus
+            wires = zip(
+                wire_names(name), (section.sda, section.scl), (bus.sda, bus.scl), strict=True
+            )
+            for wire_name, target, wire in wires:
+                self.lines[wire_name] = wire
+                if target is not None:
+                    self.lines[self.config.resolve(target)] = wire
+        for device in self.devices.values():
+            if isinstance(device.config, I2cDeviceConfig) and isinstance(device.chip, I2cChip):
+                bus = self.buses[device.config.bus]
+                bus.chips[device.chip.address] = device.chip
+                bus.names[device.chip.address] = device.name
+
+    def _wire_pins(self) -> None:
+        inputs: dict[Chip, dict[str, PinInput]] = {each.chip: {} for each in self.devices.values()}
+        wired: dict[int, list[tuple[Chip, str]]] = {}
+        for device in self.devices.values():
+            chip = device.chip
+            for pin, (_, target) in device.config.wiring().items():
+                where = self.config.resolve(target)
+                if isinstance(where, int):
+                    wired.setdefault(where, []).append((chip, pin))
+                else:
+                    level = chip.pulls.get(pin, 0) if where == "open" else int(where == "high")
+                    inputs[chip][pin] = PinInput(level, "open" if where == "open" else "tied")
+        for number, pins in wired.items():
+            line = self._add_line(number, pins)
+            for chip, pin in pins:
+                inputs[chip][pin] = line.input
+        for device in self.devices.values():
+            device.chip.start(self._conditions(device), inputs[device.chip])
+            self.timeline.chips.append(device.chip)
+            self.timeline.expect(device.chip)

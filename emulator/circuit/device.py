@@ -1,0 +1,61 @@
+"""A chip on a board: its name, its history and the state that people see."""
+
+from typing import cast
+
+from ncpemu.config.chips import DeviceConfig
+from ncpemu.devices.chip import Drive
+from ncpemu.devices.rules import Breaches, Violation
+from ncpemu.devices.units import tidy
+from ncpemu.history.history import DeviceHistory, History
+from ncpemu.history.outputs import output_of
+from ncpemu.history.trace import Track
+from ncpemu.protocols.results import DeviceState
+
+
+class Device:
+    def __init__(self, name: str, config: DeviceConfig, history: History) -> None:
+        self.name = name
+        self.config = config
+        self.drives: Track[Drive] = history.trace.new_track()
+        self._findings = history.findings
+        self._breaches = Breaches()
+        self.chip = config.build(self)
+        history.devices[name] = DeviceHistory(self.chip.leds, self.drives)
+
+    def record(self, time_ns: int, drive: Drive) -> None:
+        self.drives.add(time_ns, drive)
+        # Many drives share a worst case, which spares solving each of them.
+        if self._breaches.standing or output_of(drive.worst_case()).violations:
+            for violation in self._breaches.begun(output_of(drive).violations):
+                self.report(time_ns, violation)
+
+    def forget_findings(self) -> None:
+        """Report a lasting breach again when it is next looked at."""
+        self._breaches = Breaches()
+        self.chip.forget_findings()
+
+    def report(self, time_ns: int, violation: Violation) -> None:
+        self._findings.report(time_ns, self.name, violation)
+
+    def state(self, time_ns: int) -> DeviceState:
+        output = output_of(self.chip.drive)
+        state: DeviceState = {
+            "chip": self.chip.part,
+            "time_ns": time_ns,
+            "mode": output.mode,
+            "dark_because": output.dark_because,
+            "registers": self.chip.registers(),
+            "leds": {
+                name: {"current_a": tidy(light.mean_a), "duty": tidy(light.duty)}
+                for name, light in zip(self.chip.leds, output.lights, strict=True)
+            },
+            "vout_v": tidy(output.vout_v),
+            "ibat_a": tidy(output.ibat_a),
+            "efficiency": tidy(output.efficiency),
+            "junction_c": tidy(output.junction_c),
+        }
+        readings = {
+            key: value if isinstance(value, int) else tidy(value)
+            for key, value in output.readings.items()
+        }
+        return cast(DeviceState, {**state, **readings})

@@ -1,0 +1,48 @@
+"""A board's time, and the changes that its chips make by themselves as it passes."""
+
+from collections.abc import Generator
+from operator import attrgetter
+from typing import TypeVar
+
+from ncpemu.devices.chip import Chip
+from ncpemu.devices.signals import NEVER
+from ncpemu.devices.units import duration
+from ncpemu.protocols.errors import ErrorCode, RequestError
+from ncpemu.protocols.limits import MAX_LEAD_NS, MAX_TIME_NS
+
+T = TypeVar("T")
+Timed = Generator[int, None, T]
+"""Work that takes board time. It yields each wait in nanoseconds, and the host lets that pass."""
+
+_next_change = attrgetter("next_change_ns")
+
+
+class Timeline:
+    def __init__(self) -> None:
+        self.chips: list[Chip] = []
+        self.now_ns = 0
+        self.due_ns = NEVER
+        """No chip changes by itself before this."""
+        self.limit_ns = MAX_TIME_NS
+
+    def expect(self, chip: Chip) -> None:
+        """Call after each input to a chip, which may have planned a change."""
+        if chip.next_change_ns < self.due_ns:
+            self.due_ns = chip.next_change_ns
+
+    def run_until(self, time_ns: int) -> None:
+        while self.due_ns <= time_ns:
+            chip = min(self.chips, key=_next_change)
+            self.due_ns = chip.next_change_ns
+            if self.due_ns <= time_ns:
+                chip.advance(self.due_ns)
+        self.now_ns = time_ns
+
+    def require(self, duration_ns: int) -> None:
+        """Refuse, before anything has changed, a request for which there is no time left."""
+        if self.now_ns + duration_ns <= self.limit_ns:
+            return
+        cause = "pass the end of time, 2^53 − 1 ns; reset the board"
+        if self.limit_ns < MAX_TIME_NS:
+            cause = f"put a realtime board more than {duration(MAX_LEAD_NS)} ahead of the clock"
+        raise RequestError(ErrorCode.LIMIT, f"{duration(duration_ns)} more would {cause}")

@@ -1,0 +1,1 @@
+"""What happened on a board, and what can be measured or exported from it."""

@@ -1,0 +1,53 @@
+"""All that is recorded of one board. The circuit writes it, and reports and exports read it."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ncpemu.config.schema import BoardConfig
+from ncpemu.devices.chip import Drive, I2cChip, PinInput
+from ncpemu.devices.led import Led
+from ncpemu.history.findings import FindingLog
+from ncpemu.history.trace import Trace, Track
+from ncpemu.protocols.i2c_wire import Transfer
+from ncpemu.protocols.vcd_writer import Setting
+
+
+class DeviceHistory(NamedTuple):
+    leds: Mapping[str, Led]
+    drives: Track[Drive]
+
+
+class LineHistory(NamedTuple):
+    wired: bool
+    """Whether the line leads to a chip's pin."""
+    inputs: Track[PinInput]
+
+
+class BusHistory:
+    def __init__(self, name: str, trace: Trace) -> None:
+        self.name = name
+        self.transfers: Track[Transfer] = trace.new_track()
+        self.sda: Track[int] = trace.new_track()
+        self.scl: Track[int] = trace.new_track()
+        self.chips: dict[int, I2cChip] = {}
+        self.names: dict[int, str] = {}
+        """Like `chips`, by address."""
+
+
+class History:
+    def __init__(self, config: BoardConfig) -> None:
+        self.config = config
+        self.trace = Trace()
+        self.findings = FindingLog(config)
+        self.devices: dict[str, DeviceHistory] = {}
+        self.buses = {name: BusHistory(name, self.trace) for name in config.buses}
+        self.lines: dict[int, LineHistory] = {}
+        self.settings: Track[Setting] = self.trace.new_track()
+
+    def new_line(self, number: int, *, wired: bool) -> Track[PinInput]:
+        self.lines[number] = LineHistory(wired, self.trace.new_track())
+        return self.lines[number].inputs
+
+    def note_setting(self, setting: Setting) -> None:
+        """Keep a request that a replay needs and that no wire shows."""
+        self.settings.add(setting.time_ns, setting, weight=4)

@@ -1,0 +1,101 @@
+"""Which signal of a capture is which line of the board."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ncpemu.circuit.circuit import Circuit
+from ncpemu.circuit.line import Line
+from ncpemu.config.fields import LINE_COUNT, suggest
+from ncpemu.config.schema import wire_names
+from ncpemu.history.export import signal_names
+from ncpemu.protocols.vcd_reader import CapturedSignal, CaptureError
+from ncpemu.protocols.vcd_writer import PWM_SUFFIX, RELEASED_SUFFIX
+
+_LISTED = 40
+
+
+class Role(NamedTuple):
+    line: int | str
+    suffix: str = ""
+    """Marks a wire of ncpemu's own that says how the line is driven."""
+
+
+def match(
+    signals: list[CapturedSignal], circuit: Circuit, given: Mapping[str, str]
+) -> dict[CapturedSignal, Role]:
+    known = _line_names(circuit)
+    taken: dict[tuple[object, str], tuple[CapturedSignal, Role]] = {}
+    for name, target in given.items():
+        if name.lower() in known and _called(signals, target) and not _called(signals, name):
+            name, target = target, name  # LINE=SIGNAL can only mean one thing
+        if target.lower() not in known:
+            raise CaptureError(f"--map: the board has no line {target!r}; {suggest(target, known)}")
+        role = Role(known[target.lower()])
+        if (circuit.line(role.line), "") in taken:
+            raise CaptureError(f"--map: two signals are mapped to {target}")
+        taken[circuit.line(role.line), ""] = _named(signals, name), role
+    mapped = {signal[2:] for signal, _ in taken.values()}
+    present = {signal.name.lower() for signal in signals}
+    # Of the same name in several scopes, the outermost is the one on the pin.
+    for signal in sorted(signals, key=lambda each: each.path.count(".")):
+        if signal[2:] not in mapped and (own := _role_by_name(signal.name.lower(), known, present)):
+            taken.setdefault((circuit.line(own.line), own.suffix), (signal, own))
+    if not taken:
+        raise CaptureError(
+            f"no signal is named like a line of the board. The capture has {_list(signals)}. "
+            "Say which is which, as in --map D0=SDA --map D1=SCL --map D2=4"
+        )
+    for name, bus in circuit.buses.items():
+        if ((bus.sda, "") in taken) != ((bus.scl, "") in taken):
+            missing = "SCL" if (bus.sda, "") in taken else "SDA"
+            raise CaptureError(
+                f"no signal is the {missing} of {name}. The capture has {_list(signals)}. "
+                f"Name it with --map SIGNAL={name}_{missing.lower()}"
+            )
+    return dict(taken.values())
+
+
+def _role_by_name(name: str, known: Mapping[str, int | str], present: set[str]) -> Role | None:
+    """A marker counts only if the capture also has the signal that it is about."""
+    for suffix in ("", PWM_SUFFIX, RELEASED_SUFFIX):
+        stem = name.removesuffix(suffix)
+        if name.endswith(suffix) and stem in known and stem in present and not stem.isdigit():
+            return Role(known[stem], suffix)
+    return None
+
+
+def _line_names(circuit: Circuit) -> dict[str, int | str]:
+    names: dict[str, int | str] = {}
+    for bus in list(circuit.buses)[:1]:
+        names["sda"], names["scl"] = wire_names(bus)
+    pins: dict[str, set[int]] = {}
+    for number, line in circuit.lines.items():
+        if isinstance(number, int) and isinstance(line, Line):
+            for _, pin in line.pins:
+                pins.setdefault(pin, set()).add(number)
+    names |= {pin: min(numbers) for pin, numbers in pins.items() if len(numbers) == 1}
+    for number in range(LINE_COUNT):
+        names |= {f"{prefix}{number}": number for prefix in ("", "line", "gpio")}
+    names |= {name.lower(): line for name, line in circuit.config.lines.items()}
+    return names | {name.lower(): line for line, name in signal_names(circuit.config).items()}
+
+
+def _called(signals: list[CapturedSignal], name: str) -> list[CapturedSignal]:
+    name = name.lower().replace(" ", "_")
+    return [each for each in signals if name in (each.name.lower(), each.path.lower())]
+
+
+def _named(signals: list[CapturedSignal], name: str) -> CapturedSignal:
+    found = _called(signals, name)
+    if not found:
+        raise CaptureError(f"--map: there is no signal {name!r}. The capture has {_list(signals)}")
+    if len({each[2:] for each in found}) > 1:
+        paths = " or ".join(each.path for each in found[:_LISTED])
+        raise CaptureError(f"--map: {name!r} may be {paths}; give the whole path")
+    return found[0]
+
+
+def _list(signals: list[CapturedSignal]) -> str:
+    names = list(dict.fromkeys(each.name for each in signals))
+    more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
+    return ", ".join(names[:_LISTED]) + more if names else "no logic signal"

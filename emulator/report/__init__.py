@@ -1,0 +1,1 @@
+"""What a run came to, as data, as text and as files."""

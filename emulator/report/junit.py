@@ -1,0 +1,35 @@
+"""A report as JUnit XML."""
+
+from xml.etree import ElementTree
+
+from ncpemu.protocols.results import Finding
+from ncpemu.report.data import Report
+from ncpemu.report.text import device_lines, finding_lines
+
+
+def as_junit(report: Report, failures: list[Finding], program: str, status: int) -> bytes:
+    """One test for the program, one for each device, and one for findings of no device."""
+    suite = ElementTree.Element("testsuite", name="ncpemu")
+
+    def add(name: str, problem: str, details: list[str], output: list[str]) -> None:
+        case = ElementTree.SubElement(suite, "testcase", classname="ncpemu", name=name)
+        if problem:
+            ElementTree.SubElement(case, "failure", message=problem).text = "\n".join(details)
+        ElementTree.SubElement(case, "system-out").text = "\n".join(output)
+
+    shown = "".join(each if each.isprintable() else "?" for each in program)
+    add("program", f"exit status {status}" if status else "", [], [shown])
+    for device in [*report["devices"], None]:
+        own = [each for each in report["findings"] if each["device"] == device]
+        bad = [each for each in failures if each["device"] == device]
+        state = device_lines({device: report["devices"][device]}) if device else []
+        codes = ", ".join(dict.fromkeys(each["code"] for each in bad))
+        name = f"device {device}" if device else "buses"
+        add(name, codes, finding_lines(bad), state + finding_lines(own))
+    suite.set("tests", str(len(suite)))
+    suite.set("failures", str(len(suite.findall("*/failure"))))
+    suites = ElementTree.Element("testsuites")
+    suites.append(suite)
+    ElementTree.indent(suites)
+    text: bytes = ElementTree.tostring(suites, "utf-8", xml_declaration=True)
+    return text
