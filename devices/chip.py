@@ -59,7 +59,10 @@ class Drive(Hashable, Protocol):
     def solve(self) -> Output: ...
 
     def worst_case(self) -> "Drive":
-        """A drive that breaks a limit if this one does, and that many others share."""
+        """A drive that breaks a limit if this one does."""
+
+    def family(self) -> Hashable:
+        """Drives of one family have the same worst case."""
 
 
 class Listener(Protocol):

@@ -1,6 +1,7 @@
 """The NCP5006's analog side: a boost stage that regulates its load current."""
 
 import math
+from collections.abc import Hashable
 from typing import Literal, NamedTuple
 
 from ncpemu.devices.boost import Point
@@ -82,6 +83,9 @@ class RegulatorDrive(NamedTuple):
             resting = regulator.settle(0.0)
         reason = None if wanted_a else "feedback_high"
         return regulator.output("on", reason, point, resting, flowing, violations)
+
+    def family(self) -> Hashable:
+        return self
 
     def worst_case(self) -> "RegulatorDrive":
         return self

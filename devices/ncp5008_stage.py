@@ -1,5 +1,6 @@
 """The NCP5008/9's analog side: a boost stage that swings between a peak and a valley current."""
 
+from collections.abc import Hashable
 from typing import Literal, NamedTuple
 
 from ncpemu.devices.boost import Point
@@ -51,6 +52,9 @@ class StageDrive(NamedTuple):
 
     def solve(self) -> Output:
         return _solve(self)
+
+    def family(self) -> Hashable:
+        return self
 
     def worst_case(self) -> "StageDrive":
         return self

@@ -32,7 +32,7 @@ class Register(IntEnum):
     TRIGGER = 7
 
 
-_REGISTERS = tuple(Register)
+SHUTDOWN, CURRENT, PWM1, PWM2, PWM3, UPWARD, DOWNWARD, TRIGGER = _REGISTERS = tuple(Register)
 
 
 class Circuit(NamedTuple):
@@ -82,8 +82,8 @@ class Ncp5623(I2cChip):
         return {
             "iled": self._step,
             "pwm": list(self._pwm),
-            "fade_up": self._targets[Register.UPWARD],
-            "fade_down": self._targets[Register.DOWNWARD],
+            "fade_up": self._targets[UPWARD],
+            "fade_down": self._targets[DOWNWARD],
             "fade_time": self._time_code,
             "fade_steps_left": self._steps_left,
         }
@@ -142,32 +142,31 @@ class Ncp5623(I2cChip):
         self._drops_next_byte = False
         self._step = 0
         self._pwm = [0, 0, 0]
-        self._targets = {Register.UPWARD: 0, Register.DOWNWARD: 0}
+        self._targets = {UPWARD: 0, DOWNWARD: 0}
         self._direction: Register | None = None
         self._time_code = self._step_by = self._step_ns = 0
         self._stop_fade()
 
     def _command(self, time_ns: int, byte: int) -> None:
         register, value = split_command(byte)
-        if register is Register.SHUTDOWN:
+        if register is SHUTDOWN:
             self._phase, self._ready_ns = "shutdown", NEVER
             self._stop_fade()  # (A)
             return
         if self._phase not in ("running", "starting"):  # (F) any other command wakes the chip
             self._phase, self._ready_ns = "starting", time_ns + STARTUP_NS
-        match register:
-            case Register.PWM1 | Register.PWM2 | Register.PWM3:
-                self._pwm[register - Register.PWM1] = value
-            case Register.CURRENT:
-                if self._steps_left:
-                    self._warn_of_interruption(time_ns, "A current write")
-                    self._stop_fade()  # (A)
-                self._step = value
-            case Register.UPWARD | Register.DOWNWARD:
-                self._targets[register] = value
-                self._direction = register  # (F) the target written last
-            case Register.TRIGGER:
-                self._trigger(time_ns, value)
+        if register in (PWM1, PWM2, PWM3):
+            self._pwm[register - PWM1] = value
+        elif register is CURRENT:
+            if self._steps_left:
+                self._warn_of_interruption(time_ns, "A current write")
+                self._stop_fade()  # (A)
+            self._step = value
+        elif register is TRIGGER:
+            self._trigger(time_ns, value)
+        else:
+            self._targets[register] = value
+            self._direction = register  # (F) the target written last
 
     def _trigger(self, time_ns: int, time_code: int) -> None:
         self._time_code = time_code
@@ -181,7 +180,7 @@ class Ncp5623(I2cChip):
         if self._steps_left:
             self._warn_of_interruption(time_ns, "A new trigger")
         target = self._targets[self._direction]
-        step_by = 1 if self._direction is Register.UPWARD else -1
+        step_by = 1 if self._direction is UPWARD else -1
         distance = (target - self._step) * step_by
         steps = distance % 32
         if distance < 0:
@@ -222,7 +221,8 @@ class Ncp5623(I2cChip):
         self._pump = Pump(self._circuit.rset_ohm, self._circuit.leds, conditions)
 
     def _update(self, time_ns: int) -> Drive:
-        self.next_change_ns = min(self._ready_ns, self._next_step_ns)
+        ready_ns, step_ns = self._ready_ns, self._next_step_ns
+        self.next_change_ns = ready_ns if ready_ns < step_ns else step_ns
         return PumpDrive(self._pump, self._phase, self._step, tuple(self._pwm))
 
     def _check_circuit(self) -> list[Violation]:

@@ -1,5 +1,6 @@
 """The NCP5623's analog side: a 1×/2× charge pump and three PWM current sinks."""
 
+from collections.abc import Hashable
 from typing import Literal, NamedTuple
 
 from ncpemu.devices.chip import Conditions, Mode, Output
@@ -228,6 +229,9 @@ class PumpDrive(NamedTuple):
 
     def solve(self) -> Output:
         return self.pump.solve(self.phase, self.step, self.pwm)
+
+    def family(self) -> Hashable:
+        return self.pump, self.step
 
     def worst_case(self) -> "PumpDrive":
         return PumpDrive(self.pump, "running", self.step, WHITE)

@@ -1,6 +1,7 @@
 """An I²C bus. Whole transfers and single edges reach the chips through the same two methods."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 from ncpemu.circuit.slips import explain_silence
 from ncpemu.circuit.timeline import Timed, Timeline
@@ -14,6 +15,9 @@ from ncpemu.protocols.limits import MAX_DATA_BYTES
 from ncpemu.protocols.results import Fault
 
 _BYTES_PER_ENTRY = 16
+# Firmware sends the same few frames again and again, so the trace holds each of them once.
+_shared_message = lru_cache(maxsize=512)(WireMessage)
+_shared_transfer = lru_cache(maxsize=512)(Transfer)
 
 
 class Wire:
@@ -68,36 +72,39 @@ class Bus:
 
     def transfer(
         self, period_ns: int, messages: Sequence[tuple[int, bytes]]
-    ) -> Timed[list[WireMessage]]:
+    ) -> Timed[tuple[WireMessage, ...]]:
         """Send (address byte, data) up to the first NACK. Nothing is sent on a stuck bus."""
         timeline = self._timeline
-        start_ns = timeline.now_ns
+        start_ns = time_ns = timeline.now_ns
         if not (self.sda.level and self.scl.level):
             self._report_stuck()
-            yield self.period_ns
-            return []
+            yield start_ns + self.period_ns
+            return ()
         if self.target.listening or self._banged:
             self.on_end(start_ns, True)
             self.target.abort()
         byte_ns = BITS_PER_BYTE * period_ns
-        sent: list[WireMessage] = []
+        sent: tuple[WireMessage, ...] = ()
         weight, ack = 0, True
         for address_byte, data in messages:
-            yield byte_ns + (period_ns if sent else 0)  # the ACK before, START and eight bits
-            ack = self._select(timeline.now_ns, address_byte)
+            if (time_ns := time_ns + byte_ns) >= timeline.due_ns:  # START and eight bits
+                yield time_ns
+            ack = self._select(time_ns, address_byte)
             if self._chip is not None and period_ns < self._chip.least_period_ns:
-                self._chip.clocked_too_fast(timeline.now_ns, period_ns)
+                self._chip.clocked_too_fast(time_ns, period_ns)
             for byte in data if ack else ():
-                yield byte_ns
-                if not (ack := self._deliver(timeline.now_ns, byte)):
+                if (time_ns := time_ns + byte_ns) >= timeline.due_ns:
+                    yield time_ns
+                if not (ack := self._deliver(time_ns, byte)):
                     break
-            sent.append(WireMessage(address_byte, data[: self._position], ack))
+            time_ns += period_ns  # the last ACK bit
+            sent += (_shared_message(address_byte, data[: self._position], ack),)
             weight += 1 + self._position // _BYTES_PER_ENTRY
             if not ack:
                 break
-        yield 2 * period_ns  # the last ACK bit, and STOP
+        yield time_ns + period_ns  # STOP
         self.results["ack" if ack else "nack"] += 1
-        self.history.transfers.add(start_ns, Transfer(period_ns, tuple(sent)), weight)
+        self.history.transfers.add(start_ns, _shared_transfer(period_ns, sent), weight)
         return sent
 
     def settle(self) -> None:

@@ -1,5 +1,6 @@
 """A chip on a board: its name, its history and the state that people see."""
 
+from collections.abc import Hashable
 from typing import cast
 
 from ncpemu.config.chips import DeviceConfig
@@ -11,6 +12,8 @@ from ncpemu.history.outputs import output_of
 from ncpemu.history.trace import Track
 from ncpemu.protocols.results import DeviceState
 
+_FAMILIES_KEPT = 256
+
 
 class Device:
     def __init__(self, name: str, config: DeviceConfig, history: History) -> None:
@@ -19,15 +22,19 @@ class Device:
         self.drives: Track[Drive] = history.trace.new_track()
         self._findings = history.findings
         self._breaches = Breaches()
+        self._harmless: set[Hashable] = set()
+        """The families of drives that break no limit, and so need not be solved."""
         self.chip = config.build(self)
         history.devices[name] = DeviceHistory(self.chip.leds, self.drives)
 
     def record(self, time_ns: int, drive: Drive) -> None:
         self.drives.add(time_ns, drive)
-        # Many drives share a worst case, which spares solving each of them.
-        if self._breaches.standing or output_of(drive.worst_case()).violations:
-            for violation in self._breaches.begun(output_of(drive).violations):
-                self.report(time_ns, violation)
+        if drive.family() in self._harmless and not self._breaches.standing:
+            return
+        if len(self._harmless) < _FAMILIES_KEPT and not output_of(drive.worst_case()).violations:
+            self._harmless.add(drive.family())
+        for violation in self._breaches.begun(output_of(drive).violations):
+            self.report(time_ns, violation)
 
     def forget_findings(self) -> None:
         """Report a lasting breach again when it is next looked at."""

@@ -18,7 +18,7 @@ SETTLE_NS = 1000
 def gpio_set(circuit: Circuit, line: int | str, level: int | None) -> Timed[Done]:
     circuit.timeline.require(SETTLE_NS)
     circuit.line(line).drive(level)
-    yield SETTLE_NS
+    yield circuit.timeline.now_ns + SETTLE_NS
     return {"time_ns": circuit.timeline.now_ns}
 
 
@@ -35,16 +35,16 @@ def gpio_sequence(
         cause = f"the steps reach {changes} pins in all; the limit is {MAX_PIN_CHANGES}"
         raise RequestError(ErrorCode.LIMIT, cause)
     for (delay_ns, _, level), line in zip(steps, lines, strict=True):
-        yield delay_ns
+        yield circuit.timeline.now_ns + delay_ns
         line.drive(level)
-    yield settle_ns
+    yield circuit.timeline.now_ns + settle_ns
     return {"time_ns": circuit.timeline.now_ns}
 
 
 def gpio_pwm(circuit: Circuit, line: int | str, frequency_hz: float, duty: float) -> Timed[Done]:
     circuit.timeline.require(SETTLE_NS)
     start_pwm(circuit, line, frequency_hz, duty)
-    yield SETTLE_NS
+    yield circuit.timeline.now_ns + SETTLE_NS
     return {"time_ns": circuit.timeline.now_ns}
 
 

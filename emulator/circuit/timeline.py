@@ -12,7 +12,10 @@ from ncpemu.protocols.limits import MAX_LEAD_NS, MAX_TIME_NS
 
 T = TypeVar("T")
 Timed = Generator[int, None, T]
-"""Work that takes board time. It yields each wait in nanoseconds, and the host lets that pass."""
+"""Work that takes board time. It yields each time that it waits for, and the host moves on to it.
+
+It need not yield a time before the timeline's `due_ns`, unless that is its end.
+"""
 
 _next_change = attrgetter("next_change_ns")
 

@@ -73,7 +73,7 @@ def clock_advance(session: Session, board: HostedBoard, ns: int) -> Timed[result
         cause = f"{board.id!r} runs in real time; make a virtual board with board.create"
         raise RequestError(ErrorCode.NOT_ALLOWED, cause)
     board.circuit.timeline.require(ns)
-    yield ns
+    yield board.circuit.timeline.now_ns + ns
     return {"time_ns": board.circuit.timeline.now_ns}
 
 

@@ -20,7 +20,7 @@ def play_briefly(work: Timed[Result], timeline: Timeline) -> Result | None:
     """The result, if a few waits reach it. For most requests they do."""
     try:
         for _ in _WAITS_AT_ONCE:
-            timeline.run_until(next(work) + timeline.now_ns)
+            timeline.run_until(next(work))
     except StopIteration as end:
         if end.value is None:
             raise RequestError(ErrorCode.NO_SUCH_BOARD, "the board was deleted") from None

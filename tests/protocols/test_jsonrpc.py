@@ -3,7 +3,7 @@ import json
 import jsonschema
 import pytest
 
-from ncpemu.host.dispatch import HANDLERS
+from ncpemu.host.dispatch import ON_A_BOARD, ON_THE_HOST
 from ncpemu.protocols import jsonrpc
 from tests.support import request
 
@@ -49,7 +49,7 @@ def test_refusals(line, code, cause):
 
 
 def test_each_operation_has_one_handler():
-    assert HANDLERS.keys() == jsonrpc.json_schema().keys()
+    assert sorted([*ON_A_BOARD, *ON_THE_HOST]) == sorted(jsonrpc.json_schema())
 
 
 def test_results_fit_the_published_schema(board):
