@@ -4,23 +4,39 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, create_model, model_validator
 
-from ncpemu.config.fields import Count, Name, Section, problem_at
+from ncpemu.config import colors
+from ncpemu.config.fields import NAME_LENGTH, Count, Name, Section, problem_at
 from ncpemu.config.quantities import quantity
 from ncpemu.devices.led import Led, LedStrings
 from ncpemu.devices.units import si
 
-_Forward = Annotated[float, quantity("V", 0.1, 50), Field(description="The drop at `at`.")]
+_WHITE_V = 3.4
+_Forward = Annotated[
+    float,
+    quantity("V", 0.1, 50),
+    Field(description="The drop at `at`. Left out, it follows `color`."),
+]
 _Current = Annotated[float, quantity("A", 1e-6, 2)]
 
 
 class LedConfig(Section):
-    color: Name = Field(default="white", description="A CSS colour, for the dashboard.")
-    vf: _Forward = 3.4
+    color: Name = Field(default="white", description="A CSS colour, or amber.")
+    vf: _Forward = _WHITE_V
     at: _Current = Field(default=0.02, description="The current at which the LED drops `vf`.")
     rd: Annotated[float, quantity("Ω", 0, 1e4)] = Field(
         default=10.0, description="Dynamic resistance."
     )
     max_current: _Current | None = Field(default=None, description="More raises `led-overcurrent`.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_follows_color(cls, given: Any) -> Any:
+        color = given.get("color") if isinstance(given, dict) and "vf" not in given else None
+        if not isinstance(color, str) or len(color) > NAME_LENGTH or not colors.parse(color):
+            return given
+        is_white_anyway = cls.model_fields["color"].default == "white"
+        white_v = cls.model_fields["vf"].default if is_white_anyway else _WHITE_V
+        return given | {"vf": colors.usual_drop_v(color) or white_v}
 
     @model_validator(mode="after")
     def _check_knee(self) -> Self:

@@ -163,8 +163,18 @@ class Chip(ABC):
             found += self.ratings.check_pin_voltage(pin.upper(), logic_v, self.conditions.vbat_v)
         return found
 
-    def _flag(self, time_ns: int, code: str, subject: str, message: str, section: str) -> None:
-        self._listener.report(time_ns, self.ratings.violation(code, subject, message, section))
+    def _flag(
+        self,
+        time_ns: int,
+        code: str,
+        subject: str,
+        message: str,
+        section: str,
+        hint: str | None = None,
+    ) -> None:
+        self._listener.report(
+            time_ns, self.ratings.violation(code, subject, message, section, hint)
+        )
 
     def _settle(self, time_ns: int) -> None:
         drive = self._update(time_ns)

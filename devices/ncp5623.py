@@ -66,6 +66,7 @@ class Ncp5623(I2cChip):
     ratings = RATINGS
     least_period_ns = SCL_PERIOD_NS
     _phase: Phase
+    _last_command: int
     _step: int
     _step_by: int
     _step_ns: int
@@ -100,13 +101,9 @@ class Ncp5623(I2cChip):
         if self._drops_next_byte:
             self._drops_next_byte = False
             if byte not in FILLER_BYTES:
-                message = (
-                    f"Byte 0x{byte:02X} ({describe_command(byte)}) was ACKed and dropped: "
-                    "only data bytes 1, 3, 5… of a frame are commands."
-                )
-                self._flag(time_ns, "i2c-byte-dropped", str(byte >> 5), message, "I²C Protocol")
+                self._warn_of_dropped(time_ns, byte)
         else:
-            self._drops_next_byte = True
+            self._drops_next_byte, self._last_command = True, byte
             self._command(time_ns, byte)
             self._settle(time_ns)
 
@@ -140,7 +137,7 @@ class Ncp5623(I2cChip):
         self._phase = "never_programmed" if self.powered else "unpowered"
         self._ready_ns = NEVER
         self._drops_next_byte = False
-        self._step = 0
+        self._step = self._last_command = 0
         self._pwm = [0, 0, 0]
         self._targets = {UPWARD: 0, DOWNWARD: 0}
         self._direction: Register | None = None
@@ -201,6 +198,23 @@ class Ncp5623(I2cChip):
             steps = 33 if steps == 1 else steps
         self._steps_left, self._step_by, self._step_ns = steps, step_by, time_code * FADE_UNIT_NS
         self._next_step_ns = time_ns + self._step_ns if steps else NEVER  # (A)
+
+    def _warn_of_dropped(self, time_ns: int, byte: int) -> None:
+        message = (
+            f"Byte 0x{byte:02X} ({describe_command(byte)}) was ACKed and dropped: "
+            "only data bytes 1, 3, 5… of a frame are commands."
+        )
+        first, hint = self._last_command, None
+        is_number, is_bare = 0 < first <= TRIGGER, first >= 32 > byte and first % 32 == 0
+        if is_number or is_bare:  # a register and then a value, as most chips take them
+            meant = (first << 5 if is_number else first) | min(byte, 31)
+            effect = "shut the chip down" if is_number else f"meant {describe_command(first)}"
+            message = f"Byte 0x{first:02X} {effect}, and 0x{byte:02X} was ACKed and dropped."
+            hint = (
+                "The register and a value of up to 31 share a byte. "
+                f"For {describe_command(meant)}, send the one byte 0x{meant:02X}."
+            )
+        self._flag(time_ns, "i2c-byte-dropped", str(byte >> 5), message, "I²C Protocol", hint)
 
     def _stop_fade(self) -> None:
         self._steps_left, self._next_step_ns = 0, NEVER

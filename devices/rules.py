@@ -41,6 +41,13 @@ RULES: dict[str, Rule] = {
         "No chip answers at the address.",
         "Check the 7-bit address, the bus and the chip's supply.",
     ),
+    "chip-not-reached": Rule(
+        "warning",
+        "Firmware tried to reach a chip and never did: it wrote to its 8-bit address, to its "
+        "sibling's or to its own on another bus, opened a device node that the board lacks, or "
+        "wrote to a pin that is no output. It goes once the chip is reached.",
+        "Check the address, the bus and the pin's direction.",
+    ),
     "i2c-bus-stuck": Rule(
         "info",
         "A transfer cannot start because SDA or SCL is held low.",

@@ -43,11 +43,10 @@ class Pulses(NamedTuple):
         return (self.last_rise(until_ns) - self.last_rise(after_ns)) // self.period_ns
 
     def time_high(self, from_ns: int, to_ns: int) -> int:
-        def since_origin(time_ns: int) -> int:
-            periods, rest = divmod(time_ns - self.origin_ns, self.period_ns)
-            return periods * self.high_ns + min(rest, self.high_ns)
-
-        return since_origin(to_ns) - since_origin(from_ns)
+        origin_ns, period_ns, high_ns = self
+        first, before_ns = divmod(from_ns - origin_ns, period_ns)
+        last, into_ns = divmod(to_ns - origin_ns, period_ns)
+        return (last - first) * high_ns + min(into_ns, high_ns) - min(before_ns, high_ns)
 
 
 Signal = int | Pulses

@@ -22,3 +22,4 @@ MAX_BOARDS_HELD = 2000
 """By one connection, and also kept by all of them together."""
 MAX_SUBSCRIPTIONS = 256
 MAX_CONNECTIONS = 2000
+MAX_CHART_POINTS = 20_000

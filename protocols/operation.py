@@ -81,7 +81,7 @@ class Operation(Generic[P, R]):
         bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
         required = [each.name for each in self.parameters if each.default is each.empty]
         lines = [f"def {self.name}{inspect.Signature(bare)}:"]
-        names: dict[str, Any] = {}
+        names: dict[str, Any] = {"__name__": __name__}
         for each in self.parameters:
             for note in getattr(each.annotation, "__metadata__", ()):
                 if isinstance(note, Convenience):

@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 from ncpemu.config.fields import LINE_COUNT
 from ncpemu.config.schema import AMBIENT_C, BUS_HZ, VBAT_V
 from ncpemu.protocols.limits import (
+    MAX_CHART_POINTS,
     MAX_DATA_BYTES,
     MAX_MESSAGES,
     MAX_STEPS,
@@ -37,6 +38,7 @@ Address = Annotated[int, _whole(0, 0x7F)]
 Byte = Annotated[int, _whole(0, 0xFF)]
 ByteCount = Annotated[int, _whole(0, MAX_DATA_BYTES)]
 Count = Annotated[int, _whole(1, 10**9)]
+PointCount = Annotated[int, _whole(100, MAX_CHART_POINTS)]
 Nanoseconds = Annotated[int, _whole(0, MAX_TIME_NS)]
 Line = Annotated[int, _whole(0, LINE_COUNT - 1)] | Text
 _Bit = Annotated[int, _whole(0, 1)]

@@ -8,6 +8,7 @@ from ncpemu.devices.chip import Mode
 from ncpemu.devices.rules import Severity
 
 ClockMode = Literal["virtual", "realtime"]
+SpanKind = Literal["dark", "steady", "blinking", "fading", "changing"]
 
 
 class Done(TypedDict):
@@ -39,6 +40,8 @@ class BoardList(TypedDict):
 class DeviceInfo(TypedDict):
     chip: str
     colors: dict[str, str]
+    lights: dict[str, str]
+    """Each of `colors` at full brightness, as #rrggbb."""
     pins: dict[str, int | str]
     has_photo_pin: bool
     bus: NotRequired[str]
@@ -111,6 +114,7 @@ class DeviceState(Done):
     pump_mode: NotRequired[int]
     inductor_peak_a: NotRequired[float]
     switching_hz: NotRequired[float]
+    toggled_hz: NotRequired[float]
 
 
 class DeviceList(Done):
@@ -168,6 +172,54 @@ class Vcd(Done):
     truncated: bool
     from_ns: int
     to_ns: int
+
+
+class LedSummary(TypedDict):
+    color: str
+    mean_a: float
+    max_a: float
+    lit_ratio: float
+
+
+class DeviceSummary(TypedDict):
+    battery_mean_a: float
+    max_junction_c: float
+    leds: dict[str, LedSummary]
+
+
+class TimelineSpan(TypedDict):
+    device: str
+    from_ns: int
+    to_ns: int
+    kind: SpanKind
+    color: str | None
+    leds: dict[str, float]
+    frequency_hz: NotRequired[float]
+    duty: NotRequired[float]
+    direction: NotRequired[str]
+
+
+class Summary(Done):
+    from_ns: int
+    summary: dict[str, DeviceSummary]
+    timeline: list[TimelineSpan]
+
+
+class Series(TypedDict):
+    """Each point holds until the next. It is `[time_ns, value]`, or for pulses
+    `[time_ns, high, low, origin_ns, period_ns, high_ns]`."""
+
+    name: str
+    device: NotRequired[str]
+    color: NotRequired[str]
+    points: list[list[int | float]]
+
+
+class Chart(Summary):
+    currents: list[Series]
+    pins: list[Series]
+    frames: list[Frame]
+    older_frames: bool
 
 
 class Event(Done):

@@ -24,6 +24,7 @@ from ncpemu.protocols.params import (
     Line,
     Messages,
     Nanoseconds,
+    PointCount,
     PwmHertz,
     Steps,
     Text,
@@ -185,6 +186,11 @@ class Vocabulary:
         """Read every device's state at one moment."""
 
     @Operation
+    def device_glance(self, *, board: Text | None = None) -> results.DeviceList:
+        """As `device.list`, but a device in the middle of PWM that firmware toggles at 60 Hz or
+        more has its LEDs' means over the last whole cycles, and `toggled_hz`."""
+
+    @Operation
     def device_measure(
         self,
         device: Text,
@@ -202,6 +208,32 @@ class Vocabulary:
     @Operation
     def findings_clear(self, *, board: Text | None = None) -> results.Findings:
         """Forget the findings, and return the empty list."""
+
+    @Operation
+    def findings_attempt(
+        self,
+        *,
+        line: Line | None = None,
+        level: Level = None,
+        address: Address | None = None,
+        bus: Text | None = None,
+        node: Text | None = None,
+        nodes: Text | None = None,
+        board: Text | None = None,
+    ) -> results.Done:
+        """For a bridge: firmware tried to reach a chip in a way that no wire shows. It wrote
+        `level` to a `line` that is no output, had data for an `address`, or opened a `node` that
+        is not among `nodes`."""
+
+    @Operation
+    def trace_summary(self, *, restart: Flag = False, board: Text | None = None) -> results.Summary:
+        """Sum up the run since `from_ns`. The first call begins where the trace does, or with
+        `restart` now, and from then on nothing is lost to the trace's bound."""
+
+    @Operation
+    def trace_chart(self, points: PointCount = 4000, *, board: Text | None = None) -> results.Chart:
+        """As `trace.summary`, with about this many points of currents and pins, and the latest
+        frames, for drawing."""
 
     @Operation
     def trace_traffic(self, last: Count = 20, *, board: Text | None = None) -> results.Traffic:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
+from ncpemu.circuit.attempts import Attempts
 from ncpemu.circuit.slips import explain_silence
 from ncpemu.circuit.timeline import Timed, Timeline
 from ncpemu.devices.chip import I2cChip
@@ -46,7 +47,12 @@ class Wire:
 
 class Bus:
     def __init__(
-        self, name: str, frequency_hz: float, timeline: Timeline, history: History
+        self,
+        name: str,
+        frequency_hz: float,
+        timeline: Timeline,
+        history: History,
+        attempts: Attempts,
     ) -> None:
         self.name = name
         self.period_ns = int(1e9 / frequency_hz)
@@ -63,6 +69,9 @@ class Bus:
         self.target = WireTarget(self)
         self._timeline = timeline
         self._findings = history.findings
+        self._attempts = attempts
+        self._earlier_addresses = (-9, -9)
+        """The two before the present one, by which a scan shows."""
         self._all_buses = history.buses.values()
         self._chip: I2cChip | None = None
         self._address = self._position = 0
@@ -89,7 +98,7 @@ class Bus:
         for address_byte, data in messages:
             if (time_ns := time_ns + byte_ns) >= timeline.due_ns:  # START and eight bits
                 yield time_ns
-            ack = self._select(time_ns, address_byte)
+            ack = self._select(time_ns, address_byte, has_data=bool(data))
             if self._chip is not None and period_ns < self._chip.least_period_ns:
                 self._chip.clocked_too_fast(time_ns, period_ns)
             for byte in data if ack else ():
@@ -118,7 +127,8 @@ class Bus:
         target.sda_changed(time_ns, self.sda.settle(time_ns, stuck or target.pulls_sda_low))
 
     def on_address(self, time_ns: int, byte: int) -> bool:
-        ack = self._select(time_ns, byte)
+        # Nothing shows whether data would have followed a NACK.
+        ack = self._select(time_ns, byte, has_data=self._attempts.read_from_wires)
         self._banged, self._was_too_fast = WireMessage(byte, b"", ack), False
         return ack
 
@@ -144,22 +154,35 @@ class Bus:
                 self.results["ack" if ack else "nack"] += 1
         self._chip, self._banged, self._banged_ns = None, None, time_ns
 
-    def _select(self, time_ns: int, address_byte: int) -> bool:
+    def _select(self, time_ns: int, address_byte: int, has_data: bool) -> bool:
+        if address_byte >> 1 != self._address:
+            self._earlier_addresses = self._earlier_addresses[1], self._address
         self._address, self._position = address_byte >> 1, 0
         self._chip = chip = self.chips.get(self._address)
         if chip is None or not chip.powered:
             violation = explain_silence(self._all_buses, self.history, self._address)
             self._findings.report(time_ns, None, violation)
+            if has_data and not address_byte & 1 and not self._is_scanning():
+                self._attempts.at_address(time_ns, self.history, self._address)
             return False
+        if self.names[self._address] not in self._attempts.reached:
+            self._attempts.answered = True
+            if not self._is_scanning():
+                self._attempts.reached.add(self.names[self._address])
         return not (self.faults and self._forces_nack()) and chip.select(
             time_ns, address_byte & 1 == 1
         )
+
+    def _is_scanning(self) -> bool:
+        first, second = self._earlier_addresses
+        return second - first == self._address - second in (1, -1)
 
     def _deliver(self, time_ns: int, byte: int) -> bool:
         self._position += 1
         chip = self._chip
         if chip is None or (self.faults and self._forces_nack()):
             return False
+        self._attempts.reached.add(self.names[self._address])
         chip.receive(time_ns, byte)
         if chip.next_change_ns != NEVER:
             self._timeline.expect(chip)

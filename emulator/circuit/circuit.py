@@ -1,5 +1,6 @@
 """A board file, built: its chips, buses and lines on one timeline."""
 
+from ncpemu.circuit.attempts import Attempts
 from ncpemu.circuit.bus import Bus, Wire
 from ncpemu.circuit.device import Device
 from ncpemu.circuit.line import Line
@@ -21,6 +22,7 @@ class Circuit:
         self.timeline = Timeline()
         self.history = History(config)
         self.findings = self.history.findings
+        self.attempts = Attempts(self.history)
         self.vbat_v, self.ambient_c = config.vbat, config.ambient
         self.photo_a: dict[str, float] = {}
         self.faults: list[Fault] = []
@@ -97,7 +99,7 @@ class Circuit:
 
     def _wire_buses(self) -> None:
         for name, section in self.config.buses.items():
-            bus = Bus(name, section.frequency, self.timeline, self.history)
+            bus = Bus(name, section.frequency, self.timeline, self.history, self.attempts)
             self.buses[name] = bus
             wires = zip(
                 wire_names(name), (section.sda, section.scl), (bus.sda, bus.scl), strict=True

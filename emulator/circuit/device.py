@@ -8,7 +8,9 @@ from ncpemu.devices.chip import Drive
 from ncpemu.devices.rules import Breaches, Violation
 from ncpemu.devices.units import tidy
 from ncpemu.history.history import DeviceHistory, History
+from ncpemu.history.looks import toggled_pwm
 from ncpemu.history.outputs import output_of
+from ncpemu.history.summary import DeviceStory
 from ncpemu.history.trace import Track
 from ncpemu.protocols.results import DeviceState
 
@@ -20,15 +22,18 @@ class Device:
         self.name = name
         self.config = config
         self.drives: Track[Drive] = history.trace.new_track()
+        self.story: DeviceStory | None = None
         self._findings = history.findings
         self._breaches = Breaches()
         self._harmless: set[Hashable] = set()
         """The families of drives that break no limit, and so need not be solved."""
         self.chip = config.build(self)
-        history.devices[name] = DeviceHistory(self.chip.leds, self.drives)
+        self._history = history.devices[name] = DeviceHistory(self.chip.leds, self.drives)
 
     def record(self, time_ns: int, drive: Drive) -> None:
         self.drives.add(time_ns, drive)
+        if self.story:
+            self.story.follow(time_ns, drive)
         if drive.family() in self._harmless and not self._breaches.standing:
             return
         if len(self._harmless) < _FAMILIES_KEPT and not output_of(drive.worst_case()).violations:
@@ -66,3 +71,12 @@ class Device:
             for key, value in output.readings.items()
         }
         return cast(DeviceState, {**state, **readings})
+
+    def glance(self, time_ns: int) -> DeviceState:
+        state = self.state(time_ns)
+        if leds := toggled_pwm(self._history, time_ns):
+            state["mode"], state["dark_because"] = "on", None
+            for name, led in leds.items():
+                state["leds"][name] = {"current_a": led["mean_a"], "duty": led["duty"]}
+                state["toggled_hz"] = tidy(led["frequency_hz"])
+        return state

@@ -11,6 +11,7 @@ class Line:
         self, pins: list[tuple[Chip, str]], timeline: Timeline, track: Track[PinInput]
     ) -> None:
         self.pins = pins
+        self.was_driven = False
         self._timeline = timeline
         self.input = PinInput(max([0, *(chip.pulls.get(pin, 0) for chip, pin in pins)]), "released")
         self._track = track
@@ -29,6 +30,7 @@ class Line:
         new = self._pulled() if signal is None else PinInput(signal, "driven")
         if new == self.input:
             return
+        self.was_driven |= signal is not None
         time_ns, self.input = self._timeline.now_ns, new
         self._track.add(time_ns, new)
         for chip, pin in self.pins:

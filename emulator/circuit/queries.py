@@ -1,8 +1,10 @@
 """The operations that look at a board and take none of its time."""
 
+from bisect import insort
 from collections.abc import Callable
 
 from ncpemu.circuit.circuit import Circuit
+from ncpemu.circuit.line import Line
 from ncpemu.history.export import Export
 from ncpemu.history.measure import measure_leds
 from ncpemu.history.traffic import MAX_FRAMES, latest_frames
@@ -38,6 +40,12 @@ def device_list(circuit: Circuit) -> results.DeviceList:
     return {"time_ns": time_ns, "devices": states}
 
 
+def device_glance(circuit: Circuit) -> results.DeviceList:
+    time_ns = circuit.timeline.now_ns
+    states = {name: device.glance(time_ns) for name, device in circuit.devices.items()}
+    return {"time_ns": time_ns, "devices": states}
+
+
 def device_measure(
     circuit: Circuit, device: str, from_ns: int, to_ns: int | None = None
 ) -> results.Measurement | Callable[[], results.Measurement]:
@@ -62,11 +70,43 @@ def device_measure(
 
 
 def findings_list(circuit: Circuit) -> results.Findings:
-    return {"time_ns": circuit.timeline.now_ns, "findings": circuit.findings.listed()}
+    findings = circuit.findings.listed()
+    for standing in circuit.attempts.findings():
+        insort(findings, standing, key=lambda each: each["time_ns"])
+    return {"time_ns": circuit.timeline.now_ns, "findings": findings}
+
+
+def findings_attempt(
+    circuit: Circuit,
+    line: int | str | None = None,
+    level: int | None = None,
+    address: int | None = None,
+    bus: str | None = None,
+    node: str | None = None,
+    nodes: str | None = None,
+) -> results.Done:
+    now_ns, attempts = circuit.timeline.now_ns, circuit.attempts
+    if sum(each is not None for each in (line, address, node)) != 1:
+        raise invalid("give one of line, address and node")
+    wired = {
+        key: each for key, each in circuit.lines.items() if isinstance(each, Line) and each.pins
+    }
+    if address is not None:
+        attempts.at_address(now_ns, circuit.bus(bus).history, address)
+    elif node is not None:
+        attempts.on_node(now_ns, node, nodes or "none", list(wired.values()))
+    elif line is not None and (written := circuit.line(line)).level != level:
+        for number, each in wired.items():
+            if each is written and not each.was_driven:
+                chip, pin = each.pins[0]
+                device = next(name for name, its in circuit.devices.items() if its.chip is chip)
+                attempts.on_line(now_ns, int(number), each, device, pin)
+    return {"time_ns": now_ns}
 
 
 def findings_clear(circuit: Circuit) -> results.Findings:
     circuit.findings.clear()
+    circuit.attempts.clear()
     for device in circuit.devices.values():
         device.forget_findings()
     return findings_list(circuit)

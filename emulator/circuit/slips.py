@@ -1,29 +1,44 @@
 """Why nobody answered at an address."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from ncpemu.devices.rules import Violation
 from ncpemu.history.history import BusHistory
 
+I2C_REFERENCE = "The datasheet's I²C Protocol"
+
+
+class Slip(NamedTuple):
+    device: str
+    """The one that was probably meant."""
+    hint: str
+
 
 def explain_silence(buses: Iterable[BusHistory], bus: BusHistory, address: int) -> Violation:
-    message = f"No chip answers at 0x{address:02X} on {bus.name}."
-    subject, reference = f"{bus.name} {address}", "The datasheet's I²C Protocol"
-    return Violation("i2c-no-ack", subject, message, reference, _likely_slip(buses, bus, address))
-
-
-def _likely_slip(buses: Iterable[BusHistory], bus: BusHistory, address: int) -> str | None:
     if address in bus.chips:
-        return f"{bus.names[address]} has this address, but no power."
+        hint: str | None = f"{bus.names[address]} has this address, but no power."
+    else:
+        slip = likely_slip(buses, bus, address)
+        hint = slip.hint if slip else None
+    message = f"No chip answers at 0x{address:02X} on {bus.name}."
+    return Violation("i2c-no-ack", f"{bus.name} {address}", message, I2C_REFERENCE, hint)
+
+
+def likely_slip(buses: Iterable[BusHistory], bus: BusHistory, address: int) -> Slip | None:
     for its, chip in bus.chips.items():
         name = bus.names[its]
         if address >> 1 == its:
-            return f"That is the address of {name} with its R/W bit. Use the 7-bit 0x{its:02X}."
-        if address == its >> 1:
-            return f"The address of {name}, 0x{its:02X}, has 7 bits already. Do not shift it."
-        if sibling := chip.mistaken_for(address):
-            return f"That is the address of an {sibling}. {name} is an {chip.part}, at 0x{its:02X}."
+            hint = f"That is the address of {name} with its R/W bit. Use the 7-bit 0x{its:02X}."
+        elif address == its >> 1:
+            hint = f"The address of {name}, 0x{its:02X}, has 7 bits already. Do not shift it."
+        elif sibling := chip.mistaken_for(address):
+            hint = f"That is the address of an {sibling}. {name} is an {chip.part}, at 0x{its:02X}."
+        else:
+            continue
+        return Slip(name, hint)
     for other in buses:
         if address in other.chips:
-            return f"{other.names[address]} has this address, but on {other.name}."
+            name = other.names[address]
+            return Slip(name, f"{name} has this address, but on {other.name}.")
     return None

@@ -2,6 +2,7 @@
 
 import os
 import re
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -53,11 +54,17 @@ class OutputFile(click.ParamType[Path]):
         path = Path(value)
         if str(value) == "-":
             return path
-        existing = next(each for each in (path, *path.absolute().parents) if each.exists())
-        if path.is_dir() or (existing != path and not existing.is_dir()):
-            self.fail(f"{value} cannot be a file", param, ctx)
-        if not os.access(existing, os.W_OK):
-            self.fail(f"{existing} cannot be written", param, ctx)
+        try:
+            existing = next(each for each in (path, *path.absolute().parents) if each.exists())
+            if value == "" or path.is_dir() or (existing != path and not existing.is_dir()):
+                self.fail(f"{value} cannot be a file", param, ctx)
+            if existing != path:  # permission bits do not tell, for root or on /proc
+                folder = path.resolve().parent if path.is_symlink() else existing
+                tempfile.NamedTemporaryFile(dir=folder).close()
+            elif not os.access(path, os.W_OK):
+                self.fail(f"{value} cannot be written", param, ctx)
+        except (OSError, RuntimeError) as error:
+            self.fail(f"{value} cannot be written: {getattr(error, 'strerror', error)}", param, ctx)
         return path
 
 
@@ -101,6 +108,7 @@ _FILE = OutputFile()
 verdict = together(
     click.option("--json", "json_file", type=_FILE, help="Write the report as JSON."),
     click.option("--junit", "junit_file", type=_FILE, help="Write it as JUnit XML."),
+    click.option("--html", "html_file", type=_FILE, help="Write it as a page with a timeline."),
     click.option("--vcd", "vcd_file", type=_FILE, help="Write the trace."),
     click.option("--strict", is_flag=True, help="Fail on warnings too."),
     click.option(

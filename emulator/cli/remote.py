@@ -12,8 +12,16 @@ import click
 from ncpemu.cli import options
 from ncpemu.client.blocking import Client
 from ncpemu.devices.units import si
-from ncpemu.report.data import make_report
+from ncpemu.report.data import snapshot
 from ncpemu.report.text import finding_lines, leds_in_words
+
+_HEX = re.compile(r'"(?:\\.|[^"\\])*"|\b(0[xX][0-9a-fA-F]{1,16})\b')
+_ONE_FRAME_NS = 10**8
+
+
+def _as_decimal(match: re.Match[str]) -> str:
+    """Hex in a JSON string stays as it is."""
+    return str(int(match[1], 16)) if match[1] else match[0]
 
 
 def _with_client(command: Callable[..., None]) -> Callable[..., None]:
@@ -39,13 +47,14 @@ def _line(text: str) -> int | str:
 
 
 @click.command("status")
-@click.option("--json", "as_json", is_flag=True, help="Print a report as `run` writes it.")
+@click.option("--json", "as_json", is_flag=True, help="Print the states and the findings as JSON.")
 @_with_client
 def status_command(client: Client, as_json: bool) -> None:
     """Show every device in a table, and the findings."""
-    devices, findings = client.device_list()["devices"], client.findings_list()["findings"]
+    now = snapshot(client)
+    devices, findings = now["devices"], now["findings"]
     if as_json:
-        click.echo(json.dumps(make_report(devices, findings), indent=2))
+        click.echo(json.dumps(now, indent=2))
         return
     from rich.console import Console
     from rich.table import Table
@@ -72,10 +81,17 @@ def status_command(client: Client, as_json: bool) -> None:
 def write_command(client: Client, target: str, data: tuple[str, ...], bus: str | None) -> None:
     """Write one I²C frame, all in hex: ncpemu write 38 3F"""
     payload = [_hex_byte(each) for each in " ".join(data).replace(",", " ").split()]
-    result = client.i2c_write(_hex_byte(target), payload, bus=bus)
+    address = _hex_byte(target)
+    result = client.i2c_write(address, payload, bus=bus)
     if not result["ack"]:
         cause = "the bus is stuck low" if result.get("stuck") else "NACK"
-        raise click.ClickException(f"{cause} after {result['written']} of {len(payload)} bytes")
+        lines = [f"{cause} after {result['written']} of {len(payload)} bytes"]
+        for finding in client.findings_list()["findings"]:
+            recent = result["time_ns"] - finding["last_time_ns"] < _ONE_FRAME_NS
+            about_it = result.get("stuck") or f" 0x{address:02X} " in finding["message"]
+            if finding["code"] in ("i2c-no-ack", "i2c-bus-stuck") and recent and about_it:
+                lines += [finding["message"], f"Hint: {finding['hint']}"]
+        raise click.ClickException("\n".join(lines))
     click.echo(f"ACK, {result['written']} written")
 
 
@@ -103,7 +119,7 @@ def pwm_command(client: Client, line: str, frequency: float, duty: float) -> Non
 @click.argument("params", nargs=-1, metavar="[NAME=VALUE]...")
 @_with_client
 def call_command(client: Client, method: str, params: tuple[str, ...]) -> None:
-    """Call any method: ncpemu call env.set vbat_v=3.0"""
+    """Call any method: ncpemu call i2c.write address=0x38 data=[0x3F]"""
     values: dict[str, Any] = {}
     for param in params:
         name, equals, text = param.partition("=")
@@ -111,5 +127,5 @@ def call_command(client: Client, method: str, params: tuple[str, ...]) -> None:
             raise click.BadParameter(f"{param!r} should be NAME=VALUE")
         values[name] = text
         with contextlib.suppress(ValueError):
-            values[name] = json.loads(text)
+            values[name] = json.loads(_HEX.sub(_as_decimal, text))
     click.echo(json.dumps(client.call(method, **values), indent=2))

@@ -9,10 +9,8 @@ from typing import Any, BinaryIO
 
 import click
 
-from ncpemu.circuit import queries
-from ncpemu.circuit.circuit import Circuit
 from ncpemu.cli import options
-from ncpemu.config import loader
+from ncpemu.client.local import Board
 from ncpemu.protocols.vcd_reader import Capture, CaptureError
 from ncpemu.replay.matching import match
 from ncpemu.replay.player import play
@@ -35,7 +33,10 @@ def replay_command(capture: BinaryIO, board: str, pairs: tuple[str, ...], **give
 
     The exit status is 1 if there is an error finding.
     """
-    verdict, circuit = Verdict(**given), Circuit(loader.load(board))
+    verdict, built = Verdict(**given), Board(board)
+    verdict.refuse_to_overwrite(capture.name, board)
+    built.trace_summary()
+    circuit = built._circuit
     try:
         with _progress(capture, verdict.uses_stdout) as (chunks, say):
             opened = Capture(chunks)
@@ -49,8 +50,7 @@ def replay_command(capture: BinaryIO, board: str, pairs: tuple[str, ...], **give
     except CaptureError as error:
         place = capture.name if error.line is None else f"{capture.name}, line {error.line}"
         raise click.ClickException(f"{place}: {error}") from None
-    devices, findings = queries.device_list(circuit)["devices"], circuit.findings.listed()
-    sys.exit(verdict.give(devices, findings, lambda: queries.trace_vcd(circuit)(), capture.name, 0))
+    sys.exit(verdict.give(built, capture.name))
 
 
 def _mapping(pairs: tuple[str, ...]) -> dict[str, str]:

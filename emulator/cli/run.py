@@ -16,7 +16,7 @@ from ncpemu.client.blocking import Client
 from ncpemu.devices.chip import STARTED_NS
 from ncpemu.host.boards import Host
 from ncpemu.protocols.errors import NcpemuError
-from ncpemu.protocols.results import DeviceState
+from ncpemu.report.data import ending_of
 from ncpemu.report.verdict import Verdict, warn
 from ncpemu.run.process import CannotStart, Program
 from ncpemu.run.signals import SignalRelay
@@ -39,6 +39,7 @@ from ncpemu.server.background import served_in_background
 )
 @click.option("--pace", is_flag=True, help="Hold a program that owns the clock to real time.")
 @click.option("--dashboard", is_flag=True, help="Serve the dashboard meanwhile.")
+@click.option("--hold", is_flag=True, help="Serve it, and keep it open afterwards until Ctrl-C.")
 @options.host
 @options.http_port
 @options.verdict
@@ -51,14 +52,17 @@ def run_command(
     length_s: float | None,
     pace: bool,
     dashboard: bool,
+    hold: bool,
     host: str,
     http_port: int,
-    **verdict: Any,
+    **outputs: Any,
 ) -> None:
     """Run a program on a board, and report what it did.
 
     The exit status is the program's, or 1 if that was 0 and there is an error finding.
     """
+    verdict, dashboard = Verdict(**outputs), dashboard or hold
+    verdict.refuse_to_overwrite(board, *program[:1])
     if attach and (board or not address):
         raise click.UsageError("--attach needs --address, and excludes --board")
     if dashboard and address:
@@ -76,21 +80,23 @@ def run_command(
         environment = {**os.environ}
         environment |= {"NCPEMU_TOKEN": token} if token else {}
         environment |= {"NCPEMU_PACE": "1"} if pace else {}
-        if not attach:
-            client.clock_follow()
+        client.trace_summary(restart=True)
+        supervisor = Supervisor(client, warn, until_ns, signals, private=not attach)
         try:
-            status = Supervisor(client, warn, until_ns, signals).run(Program(program, environment))
+            ending = ending_of(supervisor.run(Program(program, environment)))
         except CannotStart as error:
             warn(f"cannot run {program[0]!r}: {error.strerror}")
             sys.exit(127 if error.errno == errno.ENOENT else 126)
-        status = status if status >= 0 else 128 - status
         try:
-            devices, findings = _final_states(client, until_ns), client.findings_list()["findings"]
-            command = shlex.join(program)
-            status = Verdict(**verdict).give(devices, findings, client.trace_vcd, command, status)
+            _let_chips_start(client, until_ns)
+            status = verdict.give(client, shlex.join(program), ending)
         except NcpemuError as error:
             warn(f"there is no report: {error}")
-            status = status or 1
+            status = ending["status"] or 1
+        if hold:
+            signals.caught.clear()
+            warn("the dashboard stays open until Ctrl-C")
+            signals.caught.wait()
     sys.exit(status)
 
 
@@ -109,11 +115,9 @@ def _start_server(
     return address
 
 
-def _final_states(client: Client, until_ns: int | None) -> dict[str, DeviceState]:
+def _let_chips_start(client: Client, until_ns: int | None) -> None:
     """A program may end within the start-up time of its last command."""
     now = client.device_list()
     starting = any(state["dark_because"] == "starting" for state in now["devices"].values())
     if starting and not (until_ns and now["time_ns"] >= until_ns):
         client.gpio_sequence([], settle_ns=STARTED_NS)  # a wait on either clock
-        now = client.device_list()
-    return now["devices"]

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any, cast
 
+from ncpemu.circuit.circuit import Circuit
 from ncpemu.client.caller import Caller
 from ncpemu.config import loader
 from ncpemu.host.boards import Host
@@ -59,6 +60,11 @@ class Board(Caller):
 
     def close(self) -> None:
         """There is nothing to release; the board stays readable."""
+
+    @property
+    def _circuit(self) -> Circuit:
+        """For replay, which drives lines at times of its own."""
+        return self._session.board(None).circuit
 
     @contextlib.contextmanager
     def _lend_host(self) -> Iterator[Host]:

@@ -29,8 +29,12 @@ class FindingLog:
             finding["last_time_ns"] = time_ns
             return
         self._subjects[code, device] += 1
+        self.entries[key] = self.make(time_ns, device, violation)
+
+    def make(self, time_ns: int, device: str | None, violation: Violation) -> Finding:
+        code = violation.code
         allowed = self._config.allow + (self._config.devices[device].allow if device else ())
-        self.entries[key] = {
+        return {
             "code": code,
             "severity": RULES[code].severity,
             "device": device,

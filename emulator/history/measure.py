@@ -32,7 +32,7 @@ def measure(spans: Sequence[Span]) -> LedMeasurement:
     """`spans` follow each other with no gap. Only a window of no length has an empty one."""
     length_ns = spans[-1][1] - spans[0][0]
     if length_ns == 0:
-        now_a = _current_at(spans[-1][2], spans[-1][0])
+        now_a = current_at(spans[-1][2], spans[-1][0])
         spans, length_ns = [(0, 1, Light(now_a))], 1
     times: dict[float, int] = {}
     for start_ns, end_ns, light in spans:
@@ -52,7 +52,7 @@ def measure(spans: Sequence[Span]) -> LedMeasurement:
     }
 
 
-def _current_at(light: Light, time_ns: int) -> float:
+def current_at(light: Light, time_ns: int) -> float:
     return light.off_a if light.pulses and not level_at(light.pulses, time_ns) else light.on_a
 
 
@@ -70,11 +70,11 @@ def _frequency(spans: Sequence[Span], least_a: float, rising: bool) -> float:
             count, first_ns, last_ns = count + edges, first_ns if count else from_ns, to_ns
 
     for start_ns, end_ns, light in spans:
-        if was_after is False and after_edge(_current_at(light, start_ns)):
+        if was_after is False and after_edge(current_at(light, start_ns)):
             note(1, start_ns, start_ns)
         if light.pulses and after_edge(light.on_a) != after_edge(light.off_a):
             train: Pulses = light.pulses if after_edge(light.on_a) else light.pulses.inverted()
             edges = train.rises(start_ns, end_ns - 1)
             note(edges, train.next_rise(start_ns), train.last_rise(end_ns - 1))
-        was_after = after_edge(_current_at(light, end_ns - 1))
+        was_after = after_edge(current_at(light, end_ns - 1))
     return (count - 1) * 1e9 / (last_ns - first_ns) if count > 1 else 0.0

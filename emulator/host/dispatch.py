@@ -5,7 +5,7 @@ from functools import partial
 from types import GeneratorType
 from typing import Any, NamedTuple
 
-from ncpemu.circuit import faults, gpio, i2c, queries
+from ncpemu.circuit import faults, gpio, i2c, queries, story
 from ncpemu.host import operations
 from ncpemu.host.hosted import HostedBoard
 from ncpemu.host.pending import Playback, play_briefly
@@ -51,6 +51,10 @@ ON_A_BOARD = {
     "device.measure": Handler(queries.device_measure, on_circuit=True),
     "findings.list": Handler(queries.findings_list, on_circuit=True),
     "findings.clear": Handler(queries.findings_clear, on_circuit=True),
+    "findings.attempt": Handler(queries.findings_attempt, on_circuit=True, changes=True),
+    "device.glance": Handler(queries.device_glance, on_circuit=True),
+    "trace.summary": Handler(story.trace_summary, on_circuit=True),
+    "trace.chart": Handler(story.trace_chart, on_circuit=True),
     "trace.traffic": Handler(queries.trace_traffic, on_circuit=True),
     "trace.vcd": Handler(queries.trace_vcd, on_circuit=True),
 }
@@ -78,10 +82,10 @@ def execute(session: Session, method: str, params: dict[str, Any]) -> Any:
     if type(result) is GeneratorType:
         work, timeline = result, board.circuit.timeline
         if (result := play_briefly(work, timeline)) is None:
-            board.playback = Playback(work, timeline, partial(_changed, session, board))
+            board.playback = Playback(work, timeline, partial(_ended, session, board, changes))
             return board.playback
     if changes and (board.clock.realtime or board.watchers or not board.used):
-        _changed(session, board)
+        _ended(session, board, changes)
     return result
 
 
@@ -94,8 +98,8 @@ def _meet_the_wall(board: HostedBoard) -> None:
         bus.target.forget_timing()
 
 
-def _changed(session: Session, board: HostedBoard) -> None:
-    board.used, board.playback = True, None
-    if board.clock.realtime:
+def _ended(session: Session, board: HostedBoard, changed: bool) -> None:
+    board.used, board.playback = board.used or changed, None
+    if changed and board.clock.realtime:
         session.busy_until_ns = board.clock.wall_deadline_ns()
     board.notify()

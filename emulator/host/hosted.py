@@ -5,7 +5,9 @@ from collections import Counter
 from collections.abc import Callable
 
 from ncpemu.circuit.circuit import Circuit
+from ncpemu.circuit.story import follow_from_now
 from ncpemu.config.chips import I2cDeviceConfig
+from ncpemu.config.colors import as_hex, light_of
 from ncpemu.config.loader import as_data
 from ncpemu.config.schema import BoardConfig
 from ncpemu.host.clock import Clock
@@ -34,7 +36,10 @@ class HostedBoard:
 
     def reset(self) -> None:
         self._earlier = self.tally()
+        followed = any(device.story for device in self.circuit.devices.values())
         self._build(self.circuit.config, self.clock.mode, standing=self.clock.standing)
+        if followed:
+            follow_from_now(self.circuit)
 
     def make_virtual(self) -> None:
         if not self.used and self.circuit.timeline.now_ns:
@@ -74,6 +79,9 @@ class HostedBoard:
             devices[name] = {
                 "chip": device.chip.part,
                 "colors": {key: led.color for key, led in device.chip.leds.items()},
+                "lights": {
+                    key: as_hex(light_of(led.color)) for key, led in device.chip.leds.items()
+                },
                 "pins": {pin: config.resolve(target) for pin, (_, target) in wiring.items()},
                 "has_photo_pin": device.chip.has_photo_pin,
             }

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 
-from ncpemu.circuit import faults, gpio
+from ncpemu.circuit import faults, gpio, queries
 from ncpemu.circuit.bus import Wire
 from ncpemu.circuit.circuit import Circuit
 from ncpemu.circuit.line import Line
@@ -21,6 +21,7 @@ _SETTINGS: dict[str, Callable[..., object]] = {
     "env.set": faults.env_set,
     "fault.set": faults.fault_set,
     "fault.clear": faults.fault_clear,
+    "findings.attempt": queries.findings_attempt,
     "gpio.pwm": gpio.start_pwm,
 }
 
@@ -75,9 +76,11 @@ def play(
     """Yields after each moment of the capture."""
     clocks = [bus.scl for bus in circuit.buses.values()]
     lines = {signal: circuit.line(role.line) for signal, role in roles.items()}
-    probes = {line: _Probe(line, line in clocks, bool(capture.settings)) for line in lines.values()}
+    pwm_is_known = bool(capture.settings)
+    probes = {line: _Probe(line, line in clocks, pwm_is_known) for line in lines.values()}
     for bus in circuit.buses.values():
         bus.resolution_ns = math.ceil(capture.sample_ns) if _is_sampled(roles) else 0
+    circuit.attempts.read_from_wires = not capture.by_ncpemu
     settings = deque(capture.settings)
     moment = Moment(0, [])
     for moment in capture.moments(roles):

@@ -1,22 +1,86 @@
 """What a run came to, as data, and which findings fail it."""
 
+import signal
 from collections.abc import Collection, Iterable
+from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from ncpemu.protocols.results import DeviceState, Finding
+from ncpemu.client.caller import Caller
+from ncpemu.protocols.results import DeviceState, DeviceSummary, Finding, TimelineSpan
 
 REPORT_VERSION = 1
 
 
-class Report(TypedDict):
+class Snapshot(TypedDict):
     version: int
     devices: dict[str, DeviceState]
     findings: list[Finding]
 
 
-def make_report(devices: dict[str, DeviceState], findings: list[Finding]) -> Report:
+class Ending(TypedDict):
+    status: int
+    signal: str | None
+
+
+class StepResult(TypedDict):
+    passed: bool
+    time_ns: int
+    message: str
+
+
+class Report(Snapshot):
+    passed: bool
+    time_ns: int
+    from_ns: int
+    summary: dict[str, DeviceSummary]
+    timeline: list[TimelineSpan]
+    program: NotRequired[Ending]
+    steps: NotRequired[list[StepResult]]
+
+
+def ending_of(status: int) -> Ending:
+    """From an exit status that is negative for a signal, to one as a shell gives it."""
+    if status >= 0:
+        return {"status": status, "signal": None}
+    known = -status in list(signal.Signals)
+    name = signal.Signals(-status).name if known else f"signal {-status}"
+    return {"status": 128 - status, "signal": name}
+
+
+def snapshot(board: Caller) -> Snapshot:
+    devices, findings = board.device_list()["devices"], board.findings_list()["findings"]
     return {"version": REPORT_VERSION, "devices": devices, "findings": findings}
+
+
+def make_report(
+    board: Caller,
+    *,
+    strict: bool,
+    allow: Collection[str],
+    program: Ending | None = None,
+    steps: list[StepResult] | None = None,
+) -> Report:
+    now, story = snapshot(board), board.trace_summary()
+    for finding in now["findings"]:
+        finding["allowed"] |= finding["code"] in allow
+    report: Report = {
+        "version": REPORT_VERSION,
+        "devices": now["devices"],
+        "findings": now["findings"],
+        "passed": not failing(now["findings"], strict),
+        "time_ns": story["time_ns"],
+        "from_ns": story["from_ns"],
+        "summary": story["summary"],
+        "timeline": story["timeline"],
+    }
+    if program is not None:
+        report["program"] = program
+        report["passed"] &= program["status"] == 0
+    if steps is not None:
+        report["steps"] = steps
+        report["passed"] &= all(step["passed"] for step in steps)
+    return report
 
 
 def failing(

@@ -4,21 +4,26 @@ from xml.etree import ElementTree
 
 from ncpemu.protocols.results import Finding
 from ncpemu.report.data import Report
-from ncpemu.report.text import device_lines, finding_lines
+from ncpemu.report.story import program_in_words, story_lines
+from ncpemu.report.text import device_lines, finding_lines, printable
 
 
-def as_junit(report: Report, failures: list[Finding], program: str, status: int) -> bytes:
-    """One test for the program, one for each device, and one for findings of no device."""
+def as_junit(report: Report, failures: list[Finding], subject: str) -> bytes:
+    """A test for the program, for each step, for each device, and for findings of no device."""
     suite = ElementTree.Element("testsuite", name="ncpemu")
 
     def add(name: str, problem: str, details: list[str], output: list[str]) -> None:
         case = ElementTree.SubElement(suite, "testcase", classname="ncpemu", name=name)
         if problem:
-            ElementTree.SubElement(case, "failure", message=problem).text = "\n".join(details)
-        ElementTree.SubElement(case, "system-out").text = "\n".join(output)
+            failure = ElementTree.SubElement(case, "failure", message=printable(problem))
+            failure.text = "\n".join(map(printable, details))
+        ElementTree.SubElement(case, "system-out").text = "\n".join(map(printable, output))
 
-    shown = "".join(each if each.isprintable() else "?" for each in program)
-    add("program", f"exit status {status}" if status else "", [], [shown])
+    problem = program_in_words(report) or ""
+    add("program", problem, [problem], [subject, *story_lines(report)])
+    for number, step in enumerate(report.get("steps", []), 1):
+        message = step["message"]
+        add(f"step {number}", "" if step["passed"] else message, [message], [message])
     for device in [*report["devices"], None]:
         own = [each for each in report["findings"] if each["device"] == device]
         bad = [each for each in failures if each["device"] == device]

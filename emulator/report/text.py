@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from ncpemu.devices.rules import DARK_REASONS
 from ncpemu.devices.units import duration, si
 from ncpemu.protocols.results import DeviceState, Finding, Frame
-from ncpemu.report.data import Report
 
 _SHOWN_OF_A_CODE = 4
 
@@ -13,10 +12,12 @@ _SHOWN_OF_A_CODE = 4
 def leds_in_words(state: DeviceState) -> str:
     if reason := state["dark_because"]:
         return f"dark ({reason}): {DARK_REASONS.get(reason, '')}"
-    return ", ".join(
+    toggled = f", toggled at {si(state['toggled_hz'], 'Hz')}" if "toggled_hz" in state else ""
+    currents = ", ".join(
         f"{name} {si(led['current_a'], 'A')}" + (f" at {led['duty']:.0%}" * (0 < led["duty"] < 1))
         for name, led in state["leds"].items()
     )
+    return currents + toggled
 
 
 def registers_in_words(registers: Mapping[str, object]) -> str:
@@ -60,6 +61,6 @@ def frame_line(frame: Frame) -> str:
     return f"{duration(frame['time_ns']):>9}  {target}{data}: {frame['text']}"
 
 
-def as_text(report: Report) -> str:
-    findings = finding_lines(report["findings"]) or ["No findings."]
-    return "\n".join([*device_lines(report["devices"]), *findings])
+def printable(text: str) -> str:
+    """A command or a path may hold characters that XML and UTF-8 cannot."""
+    return "".join(each if each.isprintable() else "?" for each in text)

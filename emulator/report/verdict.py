@@ -1,4 +1,4 @@
-"""How `run` and `replay` end: a report, the files asked for, and an exit status."""
+"""How `run` and `replay` end: the files asked for, the report in words, and an exit status."""
 
 import json
 from collections.abc import Callable
@@ -7,10 +7,14 @@ from pathlib import Path
 
 import click
 
-from ncpemu.protocols.results import DeviceState, Finding, Vcd
-from ncpemu.report.data import failing, make_report
+from ncpemu.client.caller import Caller
+from ncpemu.protocols.errors import NcpemuError
+from ncpemu.report.data import Ending, StepResult, failing, make_report
+from ncpemu.report.html import as_html
 from ncpemu.report.junit import as_junit
-from ncpemu.report.text import as_text
+from ncpemu.report.story import as_text, verdict_in_words
+
+_STDOUT = Path("-")
 
 
 def warn(message: str) -> None:
@@ -21,47 +25,73 @@ def warn(message: str) -> None:
 class Verdict:
     json_file: Path | None
     junit_file: Path | None
+    html_file: Path | None
     vcd_file: Path | None
     strict: bool
     allow: tuple[str, ...]
 
     @property
     def uses_stdout(self) -> bool:
-        return Path("-") in (self.json_file, self.junit_file, self.vcd_file)
+        return _STDOUT in self._files()
+
+    def refuse_to_overwrite(self, *inputs: str | None) -> None:
+        """Call it before the work begins."""
+        taken = {
+            _identity(Path(each)): "an input" for each in inputs if each and Path(each).is_file()
+        }
+        for path in self._files():
+            if path != _STDOUT and (path.is_file() or not path.exists()):
+                if (identity := _identity(path)) in taken:
+                    raise click.UsageError(f"{path} is {taken[identity]}, and would be overwritten")
+                taken[identity] = "another output too"
 
     def give(
         self,
-        devices: dict[str, DeviceState],
-        findings: list[Finding],
-        trace: Callable[[], Vcd],
-        program: str,
-        status: int,
+        board: Caller,
+        subject: str,
+        program: Ending | None = None,
+        steps: list[StepResult] | None = None,
     ) -> int:
-        for finding in findings:
-            finding["allowed"] |= finding["code"] in self.allow
-        made = make_report(devices, findings)
-        failures = failing(findings, self.strict)
-        click.echo(as_text(made), err=True)
-        if self.json_file:
-            _write(self.json_file, json.dumps(made, indent=2).encode() + b"\n")
-        if self.junit_file:
-            _write(self.junit_file, as_junit(made, failures, program, status))
-        if self.vcd_file:
-            exported = trace()
-            _write(self.vcd_file, exported["vcd"].encode())
-            if exported["truncated"]:
-                warn(f"{self.vcd_file} leaves out older history or long steady PWM")
-        if failures:
-            warn(f"failed on {', '.join(dict.fromkeys(each['code'] for each in failures))}")
-        return status or int(bool(failures))
+        report = make_report(
+            board, strict=self.strict, allow=self.allow, program=program, steps=steps
+        )
+        failures = failing(report["findings"], self.strict)
+        verdict = verdict_in_words(report, failures)
+        written = [
+            _write(self.json_file, lambda: json.dumps(report, indent=2).encode() + b"\n"),
+            _write(self.junit_file, lambda: as_junit(report, failures, subject)),
+            _write(self.html_file, lambda: as_html(board, report, subject, verdict)),
+            _write(self.vcd_file, lambda: self._trace(board)),
+        ]
+        click.echo(as_text(report, failures), err=True)
+        if not all(written):
+            warn("failed, since an output could not be written")
+        return (program["status"] if program else 0) or int(not (report["passed"] and all(written)))
+
+    def _files(self) -> list[Path]:
+        files = (self.json_file, self.junit_file, self.html_file, self.vcd_file)
+        return [each for each in files if each]
+
+    def _trace(self, board: Caller) -> bytes:
+        exported = board.trace_vcd()
+        if exported["truncated"]:
+            warn(f"{self.vcd_file} leaves out older history or long steady PWM")
+        return exported["vcd"].encode()
 
 
-def _write(path: Path, content: bytes) -> None:
+def _identity(path: Path) -> object:
+    return (path.stat().st_dev, path.stat().st_ino) if path.exists() else path.resolve()
+
+
+def _write(path: Path | None, content: Callable[[], bytes]) -> bool:
+    """One that fails does not stop the others."""
     try:
-        if path == Path("-"):
-            click.echo(content, nl=False)
-        else:
+        if path == _STDOUT:
+            click.echo(content(), nl=False)
+        elif path:
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
-    except OSError as error:
-        raise click.ClickException(f"cannot write {path}: {error.strerror}") from None
+            path.write_bytes(content())
+    except (OSError, NcpemuError) as error:
+        warn(f"cannot write {path}: {getattr(error, 'strerror', None) or error}")
+        return False
+    return True

@@ -2,7 +2,7 @@
 
 import contextlib
 import errno
-import json
+import marshal
 import os
 import selectors
 import shutil
@@ -13,7 +13,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
-_KEEPER = Path(__file__).parent / "keeper.py"
+from ncpemu.run import keeper
 
 Reader = Callable[[bytes], object]
 
@@ -31,6 +31,18 @@ class CannotStart(OSError):
     """The program never ran."""
 
 
+def _cannot_start(number: int, program: Program) -> CannotStart:
+    name, cause = program.command[0], os.strerror(number)
+    here = Path(program.cwd or ".", name).is_file()
+    if number == errno.ENOENT and here:
+        cause += f"; for the file in this folder, write ./{name}"
+        if "/" in name:
+            cause = "its interpreter or its loader is missing"
+    elif number == errno.ENOEXEC:
+        cause += "; it is for another machine, or a script with no #! line"
+    return CannotStart(number, cause, name)
+
+
 def locate(program: Program) -> str:
     """The file to start, looked up as a shell would."""
     name = program.command[0]
@@ -39,7 +51,7 @@ def locate(program: Program) -> str:
     search = program.environment.get("PATH", os.defpath)
     found = shutil.which(name, path=search) or shutil.which(name, os.F_OK, search)
     if not found:
-        raise CannotStart(errno.ENOENT, os.strerror(errno.ENOENT), name)
+        raise _cannot_start(errno.ENOENT, program)
     return os.path.abspath(found)
 
 
@@ -47,15 +59,11 @@ class Process:
     def __init__(self, program: Program) -> None:
         self.status: int | None = None
         """Once it has ended: its exit status, or minus the signal that killed it."""
-        order = {
-            "path": locate(program),
-            "command": list(program.command),
-            "environment": dict(program.environment),
-        }
+        order = locate(program), list(program.command), dict(program.environment)
         self._link, its_end = socket.socketpair()
         with its_end:
             self._keeper = subprocess.Popen(
-                [sys.executable, "-IS", _KEEPER, str(its_end.fileno())],
+                [sys.executable, "-IS", keeper.__file__, str(its_end.fileno())],
                 pass_fds=[its_end.fileno(), *_inherited_descriptors(program)],
                 cwd=program.cwd,
                 stdout=program.stdout and subprocess.PIPE,
@@ -66,11 +74,10 @@ class Process:
         self._selector.register(self._link, selectors.EVENT_READ)
         self._follow(self._keeper.stdout, program.stdout)
         self._follow(self._keeper.stderr, program.stderr)
-        self._link.sendall(json.dumps(order).encode() + b"\n")
+        self._link.sendall(marshal.dumps(order))
         if "pid" not in (news := self._read_news()):
             self.close()
-            number = news.get("errno", errno.ECHILD)
-            raise CannotStart(number, os.strerror(number), program.command[0])
+            raise _cannot_start(news.get("errno", errno.ECHILD), program)
 
     def wait(self, timeout_s: float) -> int | None:
         """Hand on the output that there is, after waiting this long for some or for the end."""
@@ -91,8 +98,11 @@ class Process:
         with contextlib.suppress(OSError):  # it has just ended
             self._link.send(bytes([number]))
 
+    def signal_tree(self, number: int) -> None:
+        self.send_signal(number | keeper.TO_THE_TREE)
+
     def close(self) -> None:
-        """The keeper kills a program that it is left alone with."""
+        """The keeper ends a tree that it is left alone with."""
         for each in (self._news, self._link, self._selector):
             each.close()
         with self._keeper:
@@ -103,10 +113,10 @@ class Process:
             self._selector.register(pipe, selectors.EVENT_READ, reader)
 
     def _read_news(self) -> dict[str, int]:
-        news: dict[str, int] = {}
-        with contextlib.suppress(ConnectionError):
-            news = json.loads(self._news.readline() or "{}")
-        return news
+        with contextlib.suppress(ConnectionError, ValueError):
+            kind, number = self._news.readline().decode().split()
+            return {kind: int(number)}
+        return {}
 
 
 def _inherited_descriptors(program: Program) -> list[int]:

@@ -7,10 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ncpemu.client.blocking import Client
+from ncpemu.protocols.errors import NcpemuError
 from ncpemu.run.process import Process, Program
 from ncpemu.run.signals import SignalRelay
 from ncpemu.run.surroundings import bridged
-from ncpemu.run.time_limit import TimeLimit
+from ncpemu.run.time_limit import TimeLimit, keep_time
 
 _POLL_S = 0.02
 
@@ -23,6 +24,8 @@ class Supervisor:
     until_ns: int | None = None
     """The board's time at which the program is stopped."""
     signals: SignalRelay | None = None
+    private: bool = True
+    """The board's clock is the run's own: it waits for the program, and stops with it."""
 
     def run(self, program: Program, timeout_s: float | None = None) -> int:
         """The exit status, minus the signal that killed the program, or 0 if its time was up."""
@@ -31,6 +34,9 @@ class Supervisor:
         with contextlib.ExitStack() as stack:
             surroundings = bridged(self.board, program.command[0], program.environment, self.warn)
             environment = stack.enter_context(surroundings) | (limit.environment if limit else {})
+            if self.private:
+                self.board.clock_follow()
+                stack.callback(self._stop_the_clock, limit)
             process = Process(program._replace(environment=environment))
             stack.callback(process.close)
             if self.signals:
@@ -39,5 +45,11 @@ class Supervisor:
                 if deadline_s is not None and time.monotonic() > deadline_s:
                     raise subprocess.TimeoutExpired(program.command, timeout_s or 0)
                 if limit:
-                    limit.enforce(process.send_signal)
+                    limit.enforce(process.signal_tree)
         return 0 if limit and limit.caused(status) else status
+
+    def _stop_the_clock(self, limit: TimeLimit | None) -> None:
+        with contextlib.suppress(NcpemuError):  # whoever asks for the report finds the board gone
+            if not (limit and limit.stopped_it):  # the time that it took to die is not the run's
+                keep_time(self.board)
+            self.board.clock_claim()

@@ -1,16 +1,21 @@
 """Ends a program at a time of the board's."""
 
+import contextlib
 import signal
 import time
 from collections.abc import Callable
 
 from ncpemu.client.caller import Caller
 from ncpemu.protocols.errors import NcpemuError
+from ncpemu.run.keeper import GRACE_S
 
 HALTED_AFTER_S = 5.0
 """A program that owns the clock and leaves it alone for this long is taken to have halted."""
-GRACE_S = 2.0
-"""Between SIGTERM and SIGKILL."""
+
+
+def keep_time(board: Caller) -> None:
+    """Catch up with the wall clock, and count as a change, so that a claim keeps the time."""
+    board.gpio_sequence([], settle_ns=0)
 
 
 class TimeLimit:
@@ -23,10 +28,14 @@ class TimeLimit:
         self._seen = (-1, 0.0)
         self._stopped_s: float | None = None
 
+    @property
+    def stopped_it(self) -> bool:
+        return self._stopped_s is not None
+
     def caused(self, status: int) -> bool:
         """Whether an exit status, negative for a signal, only says that time was up."""
         ours = (-signal.SIGTERM, -signal.SIGKILL, 128 + signal.SIGTERM)
-        return self._stopped_s is not None and status in ours
+        return self.stopped_it and status in ours
 
     def enforce(self, send: Callable[[int], None]) -> None:
         """Call it often while the program runs."""
@@ -44,6 +53,8 @@ class TimeLimit:
             return True
         time_ns, realtime = info["time_ns"], info["clock"] == "realtime"
         if realtime and time_ns >= self.end_ns:
+            with contextlib.suppress(NcpemuError):
+                keep_time(self._board)
             return True
         if time_ns != self._seen[0]:
             self._seen = (time_ns, time.monotonic())

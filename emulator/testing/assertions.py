@@ -5,12 +5,12 @@ from itertools import pairwise
 from typing import TypeVar
 
 from ncpemu.client.caller import Caller
+from ncpemu.config import colors
 from ncpemu.config.fields import suggest
 from ncpemu.devices.chip import STARTED_NS
 from ncpemu.devices.rules import DARK_REASONS
 from ncpemu.devices.units import si
 from ncpemu.protocols.results import DeviceState, LedMeasurement
-from ncpemu.report import colors
 from ncpemu.report.text import leds_in_words
 
 __tracebackhide__ = True
@@ -24,6 +24,9 @@ _SLICE_NS = 500_000
 
 
 class Assertions(Caller):
+    _stopped_ns: int | None = None
+    """When a program was last stopped, perhaps in the middle of PWM."""
+
     @property
     def time_ns(self) -> int:
         return self.env_get()["time_ns"]
@@ -152,11 +155,17 @@ class Assertions(Caller):
         self._require_of(lit, device, None, f"{wanted}, but it cannot be seen")
 
     def _started(self, device: str) -> DeviceState:
-        state = self.device_get(device)
+        state = self._seen(device)
         if state["dark_because"] != "starting":
             return state
         self.clock_advance(STARTED_NS)
-        return self.device_get(device)
+        return self._seen(device)
+
+    def _seen(self, device: str) -> DeviceState:
+        state = self.device_get(device)
+        if state["time_ns"] == self._stopped_ns:
+            return self.device_glance()["devices"][device]
+        return state
 
     def _measure(
         self, device: str, led: str | None, from_ns: int, to_ns: int | None = None
@@ -166,7 +175,7 @@ class Assertions(Caller):
     def _require_of(self, holds: bool, device: str, led: str | None, wanted: str) -> None:
         if not holds:
             subject = f"{led} of {device}" if led else device
-            now = leds_in_words(self.device_get(device))
+            now = leds_in_words(self._seen(device))
             raise AssertionError(f"{subject} should {wanted}. Now: {now}")
 
 

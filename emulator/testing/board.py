@@ -16,8 +16,9 @@ from ncpemu.devices.units import duration
 from ncpemu.protocols.operation import Awaiting
 from ncpemu.protocols.results import Event
 from ncpemu.protocols.vocabulary import Vocabulary
-from ncpemu.report.data import failing, make_report
-from ncpemu.report.text import as_text, finding_lines, frame_line
+from ncpemu.report.data import Report, ending_of, failing, make_report
+from ncpemu.report.story import story_lines
+from ncpemu.report.text import device_lines, finding_lines, frame_line
 from ncpemu.testing.assertions import Assertions
 
 _FRAMES_SHOWN = 12
@@ -61,12 +62,14 @@ class BoardUnderTest(Assertions):
         )
 
     def explain(self) -> str:
-        """Each device's state, the findings and the last bus traffic."""
-        states = self.device_list()
-        made = make_report(states["devices"], self.findings_list()["findings"])
+        """What the LEDs did, each device's state, the findings and the last bus traffic."""
+        made = self._report()
         traffic = [frame_line(each) for each in self.trace_traffic(_FRAMES_SHOWN)["frames"]]
         heading = "Last I²C traffic:" if traffic else "No I²C traffic."
-        return "\n".join([f"At {duration(states['time_ns'])}:", as_text(made), heading, *traffic])
+        states = device_lines({name: self._seen(name) for name in made["devices"]})
+        findings = finding_lines(made["findings"]) or ["No findings."]
+        now = f"At {duration(made['time_ns'])}:"
+        return "\n".join([*story_lines(made), now, *states, *findings, heading, *traffic])
 
     def run(
         self,
@@ -89,19 +92,19 @@ class BoardUnderTest(Assertions):
         stdout, stderr = bytearray(), bytearray()
         command, environment = [os.fspath(each) for each in program], {**os.environ, **(env or {})}
         with self._over_a_socket() as client:
-            began_ns = client.clock_follow()["time_ns"]
+            began_ns = client.trace_summary()["time_ns"]
             until_ns = None if seconds is None else began_ns + round(seconds * 1e9)
-            try:
-                status = Supervisor(client, warnings.warn, until_ns).run(
-                    Program(command, environment, cwd, stdout.extend, stderr.extend), timeout
-                )
-            finally:
-                client.env_get()  # catches up with the wall clock, which a claim does not
-                client.clock_claim()
+            status = Supervisor(client, warnings.warn, until_ns).run(
+                Program(command, environment, cwd, stdout.extend, stderr.extend), timeout
+            )
+        if until_ns is not None and (now_ns := self.time_ns) >= until_ns:
+            self._stopped_ns = now_ns
         result = subprocess.CompletedProcess(program, status, _as_text(stdout), _as_text(stderr))
         if check and result.returncode:
             output = result.stdout + result.stderr
-            raise AssertionError(f"{program[0]} exited with {result.returncode}:\n{output}")
+            killer = ending_of(status)["signal"]
+            how = f"was killed by {killer}" if killer else f"exited with {status}"
+            raise AssertionError(f"{program[0]} {how} at {duration(self.time_ns)}:\n{output}")
         return result
 
     def pipeline(self, calls: Iterable[tuple[str, dict[str, Any]]]) -> list[Any]:
@@ -112,6 +115,9 @@ class BoardUnderTest(Assertions):
 
     def close(self) -> None:
         self._board.close()
+
+    def _report(self) -> Report:
+        return make_report(self, strict=self.strict, allow=self._allowed | self._expected)
 
     def _call(self, method: str, params: dict[str, Any]) -> Any:
         return self._board._call(method, params)

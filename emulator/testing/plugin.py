@@ -18,7 +18,7 @@ _PASSED = pytest.StashKey[bool]()
 _SETTINGS = {
     "board": ("demo", "the board file or bundled board that each test gets"),
     "address": ("", "make the boards on this server, not in-process"),
-    "traces": ("ncpemu-traces", "the folder for the VCDs of failed tests"),
+    "traces": ("ncpemu-traces", "the folder for the traces and reports of failed tests"),
 }
 
 
@@ -41,35 +41,36 @@ def pytest_configure(config: pytest.Config) -> None:
 @pytest.fixture
 def ncpemu_board(request: pytest.FixtureRequest) -> Iterator[BoardUnderTest]:
     """A virtual board of this test's own. An error finding fails the test unless expected."""
-    from ncpemu import Board, BoardFileError, Client, NcpemuError
+    from ncpemu import Board, Client, NcpemuError
     from ncpemu.testing.board import BoardUnderTest
 
     config = request.config
     source, strict = _board_source(config), _setting(config, "strict")
     allow, expect = [], []
-    for marker in reversed(list(request.node.iter_markers("ncpemu"))):
-        given = _marker_arguments(*marker.args, **marker.kwargs)
-        if given["board"] is not None:
-            source = _beside(request.path.parent, given["board"])
-        strict = strict if given["strict"] is None else given["strict"]
-        allow += given["allow"]
-        expect += given["expect"]
     address = _setting(config, "address")
     try:
+        for marker in reversed(list(request.node.iter_markers("ncpemu"))):
+            given = _marker_arguments(*marker.args, **marker.kwargs)
+            if given["board"] is not None:
+                source = _beside(request.path.parent, given["board"])
+            strict = strict if given["strict"] is None else given["strict"]
+            allow += given["allow"]
+            expect += given["expect"]
         caller = Client(address, board="") if address else Board(source)
         request.node.addfinalizer(caller.close)
         if address:
             caller.create(source)
-    except (BoardFileError, NcpemuError) as error:
+        board = BoardUnderTest(caller, strict=strict)
+        board.allow(*allow)
+        board.expect(*expect)
+    except (ValueError, NcpemuError) as error:
         raise pytest.fail.Exception(str(error), pytrace=False) from None
-    board = request.node.stash[_BOARD] = BoardUnderTest(caller, strict=strict)
-    board.allow(*allow)
-    board.expect(*expect)
+    request.node.stash[_BOARD] = board
     yield board
     del request.node.stash[_BOARD]
     # Other fixtures may have used the board as they were torn down.
     if request.node.stash.get(_PASSED, False) and (problem := board.problem()):
-        pytest.fail(f"{problem}\n{_explain(board, request.node)}", pytrace=False)
+        pytest.fail(f"{problem}\n{_explain(board, request.node, problem)}", pytrace=False)
 
 
 @pytest.fixture
@@ -94,17 +95,39 @@ def pytest_runtest_call(item: pytest.Item) -> Generator[None, object, object]:
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_runtest_makereport(
-    item: pytest.Item,
+    item: pytest.Item, call: pytest.CallInfo[None]
 ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    if call.excinfo and _BOARD in item.stash and not item.config.getoption("fulltrace"):
+        _hide_own_frames(call.excinfo)
     report = yield
     if report.failed and (board := item.stash.get(_BOARD, None)):
-        report.sections.append(("ncpemu board", _explain(board, item)))
+        cause = call.excinfo.exconly().split(": ", 1)[-1] if call.excinfo else ""
+        report.sections.append(("ncpemu board", _explain(board, item, cause)))
     return report
 
 
+def _hide_own_frames(failure: pytest.ExceptionInfo[BaseException]) -> None:
+    """A misspelt name is the test's mistake, so the test's own line is what matters."""
+    from ncpemu import NcpemuError
+
+    kept = failure.tb if failure.errisinstance((NcpemuError, ValueError)) else None
+    while kept and (inner := kept.tb_next):
+        if inner.tb_frame.f_globals.get("__name__", "").startswith("ncpemu."):
+            kept.tb_next = inner.tb_next
+        else:
+            kept = inner
+
+
 def _marker_arguments(
-    board: Any = None, *, allow: Any = (), expect: Any = (), strict: bool | None = None
+    board: Any = None,
+    *,
+    allow: Any = (),
+    expect: Any = (),
+    strict: bool | None = None,
+    **unknown: Any,
 ) -> dict[str, Any]:
+    for key in unknown:
+        raise ValueError(f"the ncpemu marker takes board, allow, expect and strict, not {key}")
     allow, expect = ([codes] if isinstance(codes, str) else codes for codes in (allow, expect))
     return {"board": board, "allow": allow, "expect": expect, "strict": strict}
 
@@ -124,8 +147,9 @@ def _beside(folder: Path, source: Any) -> Any:
     return folder / source if is_there else source
 
 
-def _explain(board: BoardUnderTest, item: pytest.Item) -> str:
+def _explain(board: BoardUnderTest, item: pytest.Item, cause: str) -> str:
     from ncpemu import NcpemuError
+    from ncpemu.report.html import as_html
 
     digest = hashlib.sha256(item.nodeid.encode(errors="replace")).hexdigest()[:8]
     name = re.sub(r"[^A-Za-z0-9_.-]+", "_", item.name)[:80]
@@ -136,6 +160,11 @@ def _explain(board: BoardUnderTest, item: pytest.Item) -> str:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(board.trace_vcd()["vcd"], encoding="ascii")
         lines.append(f"Trace: {path}")
+        report, verdict = board._report(), "Failed: " + cause.partition("\n")[0]
+        report["passed"] = False
+        page = path.with_suffix(".html")
+        page.write_bytes(as_html(board, report, item.nodeid, verdict))
+        lines.append(f"Report: {page}")
     except (NcpemuError, OSError) as error:
         lines.append(f"No trace was saved: {error}")
     return "\n".join(lines)

@@ -98,7 +98,7 @@ CASES = {
         0,
         [0, 0, 0],
         "never_programmed",
-        [],
+        ["chip-not-reached"],
     ),
     # FMT-Firmware ncp5623c
     "commands-packed-in-one-frame": (

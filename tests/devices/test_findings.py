@@ -82,6 +82,7 @@ def logic(chip):
 
 # The code, what makes a board from a value, a value that raises the code, and one that does not.
 LIMITS = [
+    ("chip-not-reached", lambda data: rgb(call("i2c.write", address=0x70, data=data)), [0x3F], []),
     ("i2c-no-ack", lambda to: rgb(call("i2c.write", address=to, data=[])), 0x39, 0x38),
     (
         "i2c-bus-stuck",

@@ -112,3 +112,19 @@ def test_other_files_are_untouched(user):
         "gpiochip0",
         "i2c-0",
     ]
+
+
+def test_a_bus_has_the_number_in_its_name_and_a_missing_node_is_named(user):
+    program = "import smbus2, sys; smbus2.SMBus(int(sys.argv[1])).write_byte(0x38, 0x25)"
+    board = user.home / "only.yaml"
+    board.write_text("{buses: {i2c1: {}}, devices: {status: {chip: NCP5623B, bus: i2c1}}}")
+    for number in (0, 1):
+        _, report = user.run(user.python, "-c", program, number, options=["--board", board])
+        assert (registers(report)["iled"], report["findings"]) == (5, [])
+    _, report = user.run(user.python, "-c", program, 2, options=["--board", board], status=1)
+    (finding,) = report["findings"]
+    assert finding["code"] == "chip-not-reached"
+    assert (
+        "/dev/i2c-2, which this board does not have. It has /dev/i2c-0, /dev/i2c-1"
+        in finding["message"]
+    )

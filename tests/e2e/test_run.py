@@ -1,9 +1,11 @@
+import contextlib
 import json
 import os
 import pty
 import signal
 import subprocess
 import sys
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -110,3 +112,87 @@ def test_a_shadowed_sitecustomize_still_runs_in_a_python_with_no_ncpemu(tmp_path
     (tmp_path / "sitecustomize.py").write_text("print('mine')")
     env = os.environ | {"PYTHONPATH": str(tmp_path)}
     assert cli("run", sys._base_executable, "-c", "pass", env=env).stdout == "mine\nmine\n"
+
+
+def test_a_program_that_cannot_start_gives_the_error_alone(tmp_path):
+    for name, text in (("here", "#!/bin/sh\n"), ("lost", "#!/no/such/shell\n"), ("bare", "true\n")):
+        (tmp_path / name).write_text(text)
+        (tmp_path / name).chmod(0o755)
+    (tmp_path / "plain").touch()
+    for name, status, words in [
+        ("here", 127, "write ./here"),
+        ("./lost", 127, "interpreter"),
+        ("./bare", 126, "no #! line"),
+        ("./plain", 126, "Permission denied"),
+    ]:
+        (line,) = cli("run", "--json=r.json", name, cwd=tmp_path, status=status).stderr.splitlines()
+        assert words in line
+    assert not (tmp_path / "r.json").exists()
+
+
+@pytest.mark.parametrize(("script", "status"), [("exit 7", 7), ("true", 1)])
+def test_each_output_is_tried_and_the_status_is_kept(tmp_path, script, status):
+    files = ["--json=/dev/full", "--junit=ok.xml", "--html=/dev/full", "--vcd=ok.vcd"]
+    result = cli("run", *files, "sh", "-c", script, cwd=tmp_path, status=status)
+    assert result.stderr.count("cannot write /dev/full") == 2
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["ok.vcd", "ok.xml"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [["--json=/proc/x"], ["--html=" + "n" * 300], ["--json=a", "--junit=./a"], ["--vcd=b.yaml"]],
+)
+def test_a_bad_path_is_refused_before_the_run(tmp_path, options):
+    (tmp_path / "b.yaml").write_text("devices: {x: {chip: NCP5623B}}")
+    cli("run", "--board=b.yaml", *options, "touch", "ran", cwd=tmp_path, status=2)
+    assert [each.name for each in tmp_path.iterdir()] == ["b.yaml"]
+
+
+def test_a_signal_is_named_and_fails(tmp_path):
+    program = "import os; os.kill(os.getpid(), 11)"
+    result = cli("run", "--json=-", sys.executable, "-c", program, status=139)
+    report = json.loads(result.stdout)
+    assert (report["passed"], report["program"]) == (False, {"status": 139, "signal": "SIGSEGV"})
+    assert result.stderr.splitlines()[-1].startswith("Failed: the program was killed by SIGSEGV")
+
+
+def alive(pid):
+    with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    return False
+
+
+@pytest.mark.parametrize("end", ["time limit", "exit", "killed"])
+def test_the_whole_process_tree_ends(end):
+    """One child ignores SIGTERM, and the other has left its parent and its session."""
+    script = f"""
+        (trap '' TERM; exec sleep 600) & echo $!
+        (setsid sleep 600 & echo $!)
+        {sys.executable} -c "{WARNING}"; echo; {"true" if end == "exit" else "sleep 600; true"}
+    """
+    options = ["--for=200ms"] * (end == "time limit")
+    command = [*NCPEMU, "run", *options, "sh", "-c", script]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        children = [int(process.stdout.readline()) for _ in range(2)]
+        if end == "killed":
+            process.stdout.readline()
+            process.kill()
+        process.communicate(timeout=60)
+    eventually(lambda: not any(map(alive, children)))
+    assert process.returncode == (-9 if end == "killed" else 0)
+
+
+def test_the_story_has_a_dozen_lines_at_most(tmp_path):
+    devices = {f"d{n}": {"chip": "NCP5006", "pins": {"en": n}} for n in range(30)}
+    (tmp_path / "b.json").write_text(json.dumps({"devices": devices}))
+    for used in (1, 4, 20):
+        program = (
+            "import ncpemu; board = ncpemu.Client(); board.clock_claim()\n"
+            "for turn in range(40):\n"
+            f"    for line in range({used}): board.gpio_pwm(line, 1000, turn * 7 % 10 / 10)\n"
+            "    board.clock_advance(10**9)"
+        )
+        text = cli("run", "--board=b.json", sys.executable, "-c", program, cwd=tmp_path).stderr
+        *story, verdict = text.splitlines()
+        assert (len(story), verdict) == (12, "Passed. No findings.")
+        assert "39 s to 40 s white, steady, 4 mA, PWM at 1 kHz and 30 %" in text

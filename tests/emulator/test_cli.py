@@ -17,12 +17,16 @@ def test_two_boards_of_one_name_are_refused():
     assert "two boards" in cli("serve", "demo", "demo", "--port=0", "--no-http", status=1).stderr
 
 
-def test_poking_a_server(server, client):
+def test_driving_a_server(server, client):
     device = {"chip": "NCP5006", "pins": {"en": 9}}
     made = client.create({"devices": {"rgb": {"chip": "NCP5623B"}, "[/b]": device}})
     there = ["--address", server.address, "--board", made["board"]]
     assert cli("write", *there, "0x38", "3F 70", "5f").stdout == "ACK, 3 written\n"
-    assert "NACK after 0 of 1" in cli("write", *there, "39", "3F", status=1).stderr
+    refused = cli("write", *there, "39", "3F", status=1).stderr
+    assert "NACK after 0 of 1" in refused
+    assert "Hint: That is the address of an NCP5623C" in refused
+    cli("call", *there, "i2c.write", "address=0x38", "data=[0x3f,0X70, 0x5F]")
+    assert client.trace_traffic(1)["frames"][0]["data"] == [0x3F, 0x70, 0x5F]
     assert "not a byte" in cli("write", *there, "38", "100", status=2).stderr
     cli("set", *there, "9", "high")
     assert client.gpio_get(9)["level"] == 1

@@ -1,32 +1,12 @@
 import json
 import re
+import subprocess
+import sys
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.support import NCPEMU, Server, codes, eventually, send, tool
-
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-    "--no-first-run",
-]
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture
-def page():
-    """Not shared between tests: Playwright's event loop would be in the way of asyncio ones."""
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=tool("chromium"), args=OFFLINE)
-        page, problems = browser.new_page(), []
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("request", lambda sent: "//127.0.0.1:" in sent.url or problems.append(sent.url))
-        yield page
-        browser.close()
-    assert not problems
+from tests.support import MS, NCPEMU, US, S, Server, codes, eventually, send
 
 
 def card(page, name):
@@ -134,3 +114,47 @@ def test_the_demo_with_a_token_and_a_restart(page):
     expect(page.locator("#link")).to_have_text("Reconnecting")
     with Server("ncp5006", "--token=open sesame", "--http-port", first.http_port):
         expect(page.locator(".card")).to_have_count(1)
+
+
+def test_a_fast_run_fills_the_timeline_from_history_and_can_be_paused(page, server, client):
+    send(client, 0x3F)
+    for _ in range(10):
+        for command in (0x5F, 0x40):
+            send(client, command)
+            client.clock_advance(500 * MS)
+    client.gpio_sequence([(3750 * US, 9, 1), (1250 * US, 9, 0)] * 100)
+    client.i2c_write(0x38, [0x3F, 0x5F])
+    page.goto(f"{server.url}/#board={client.hello()['board']}")
+    expect(page.locator(".range")).to_contain_text("to 10.501 s")
+    page.locator(".lane", has_text="status").locator("canvas").hover()
+    expect(page.locator(".readout")).to_contain_text("status: blinking 1.00 Hz, 50 %")
+    expect(card(page, "keypad")).to_contain_text("3.33 mA")
+    expect(card(page, "status").locator(".badge")).to_have_text("1 warning")
+    expect(card(page, "keypad").locator(".badge")).to_be_hidden()
+
+    page.get_by_role("button", name="Pause").click()
+    client.clock_advance(5 * S)
+    expect(card(page, "keypad")).to_contain_text("Dark")
+    expect(page.locator("#clock")).to_contain_text("15.501 s")
+    expect(page.locator(".range")).to_contain_text("to 10.501 s")
+    page.get_by_role("button", name="Resume").click()
+    expect(page.locator(".range")).to_contain_text("to 15.501 s")
+
+
+def test_an_address_that_names_no_board_says_so(page, server):
+    page.goto(f"{server.url}/#board=<b>gone")
+    expect(page.locator("#missing")).to_contain_text("no board named “<b>gone”")
+
+
+def test_the_dashboard_can_be_held_open_after_a_run(page):
+    program = "import ncpemu; ncpemu.Client().gpio_set(9, 1); exit(3)"
+    command = [*NCPEMU, "run", "--hold", "--http-port=0", sys.executable, "-c", program]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            url = process.stderr.readline().split()[-1]
+            assert any("stays open" in line for line in process.stderr)
+            page.goto(url)
+            expect(card(page, "keypad")).to_contain_text("13.3 mA")
+        finally:
+            process.terminate()
+    assert process.returncode == 3

@@ -140,7 +140,7 @@ class TestBitBanging:
         [
             ([0x70, 0x3F, 0x5F], 5000, {"i2c-byte-dropped"}),
             ([0x71], 5000, {"i2c-read"}),
-            ([0xE0, 0x3F], 5000, {"i2c-no-ack"}),
+            ([0xE0, 0x3F], 5000, {"i2c-no-ack", "chip-not-reached"}),
             ([0x70, 0x3F], 1249, {"i2c-too-fast"}),
             ([0x70, 0x3F], 1250, set()),
         ],

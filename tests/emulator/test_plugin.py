@@ -1,3 +1,4 @@
+import re
 import sys
 
 import pytest
@@ -57,6 +58,7 @@ def test_findings_decide_a_tests_outcome(pytester, server, mode):
         "*0x38 W 3F: current step 31",
         "*i2c-read was expected, but not found",
         "Trace: *test_error-*.vcd",
+        "Report: *test_error-*.html",
     ):
         result.stdout.fnmatch_lines([line])
     assert len(list(pytester.path.glob("ncpemu-traces/*.vcd"))) == 3 + strict
@@ -155,3 +157,38 @@ def test_a_program_runs_on_the_tests_own_board(ncpemu_board):
     )
     with pytest.raises(AssertionError, match="exited with 1"):
         ncpemu_board.run(["false"])
+
+
+def test_a_misspelt_name_shows_only_the_tests_own_line(pytester):
+    pytester.makepyfile("""
+        import pytest
+        def test_device(ncpemu_board): ncpemu_board.assert_dark("keypadd")
+        def test_line(ncpemu_board): ncpemu_board.gpio_set("ENN", 1)
+        def test_code(ncpemu_board): ncpemu_board.allow("open-lode")
+        def test_colour(ncpemu_board): ncpemu_board.assert_color("status", "gren")
+        @pytest.mark.ncpemu(expect="open-lode")
+        def test_marker(ncpemu_board): pass
+    """)
+    result = pytester.runpytest_subprocess()
+    result.assert_outcomes(failed=4, errors=1)
+    assert "did you mean 'keypad'?" in result.stdout.str()
+    assert set(re.findall(r"(?m)^(\S+\.py|<string>):\d+", result.stdout.str())) == {
+        "test_a_misspelt_name_shows_only_the_tests_own_line.py"
+    }
+
+
+@pytest.mark.parametrize("seconds", [0.5, 0.5006, 0.503])
+def test_assertions_see_the_mean_after_a_program_is_stopped_in_mid_pwm(ncpemu_board, seconds):
+    program = (
+        "import ncpemu, os; board = ncpemu.Client(); board.clock_claim()\n"
+        "left = int(os.environ['NCPEMU_UNTIL_NS'])\n"
+        "for level, wait in [(1, 1250000), (0, 3750000)] * 200:\n"
+        "    if left: board.gpio_sequence([(0, 9, level)], settle_ns=min(wait, left))\n"
+        "    left -= min(wait, left)"
+    )
+    ncpemu_board.run([sys.executable, "-c", program], seconds=seconds)
+    ncpemu_board.assert_current("keypad", KEYPAD_A / 4)
+    with pytest.raises(AssertionError, match="toggled at 200 Hz"):
+        ncpemu_board.assert_dark("keypad")
+    ncpemu_board.gpio_set(9, 0)
+    ncpemu_board.assert_dark("keypad")

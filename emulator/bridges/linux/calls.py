@@ -70,8 +70,10 @@ class Call:
 
 
 class FileTable:
-    def __init__(self, nodes: Mapping[str, Callable[[], OpenFile]]) -> None:
-        self._nodes = nodes
+    def __init__(
+        self, nodes: Mapping[str, Callable[[], OpenFile]], missed: Callable[[str], None]
+    ) -> None:
+        self._nodes, self._missed = nodes, missed
         self._files: dict[str, OpenFile] = {}
         self._watchers: dict[int, tuple[socket.socket, str]] = {}
         self._hangups = select.poll()
@@ -121,6 +123,7 @@ class FileTable:
     def _carry_out(self, call: Call, kind: int, name: str, first: int, second: int) -> int:
         if kind == _OPEN:
             if name not in self._nodes:
+                self._missed(name)
                 raise refusal(errno.ENOENT)
             if first & os.O_DIRECTORY:
                 raise refusal(errno.ENOTDIR)

@@ -36,7 +36,10 @@ class GpioChip:
             )
 
     def set(self, values: Mapping[int, int]) -> None:
-        if any(Flag.OUTPUT not in self.flags[offset] for offset in values):
+        if inputs := [offset for offset in values if Flag.OUTPUT not in self.flags[offset]]:
+            for offset in inputs:
+                level = values[offset] ^ (Flag.ACTIVE_LOW in self.flags[offset])
+                self._board.findings_attempt(line=offset, level=level)
             raise refusal(errno.EPERM)
         levels = {offset: _level(self.flags[offset], value) for offset, value in values.items()}
         falls_first = sorted(levels, key=lambda offset: levels[offset] != 0)

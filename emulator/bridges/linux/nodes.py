@@ -1,6 +1,7 @@
 """A board's device nodes, and the parts of /dev and /sys through which programs find them."""
 
 import contextlib
+import re
 import socket
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -26,7 +27,7 @@ def serving_nodes(board: Caller, description: Description, root: Path) -> Iterat
         f"/dev/{gpio_dev.NAME}": partial(gpio_dev.ChipFile, chip)
     }
     files = {f"{chip_folder}/dev": _GPIO_NUMBER}
-    for number, bus in enumerate(description["buses"]):
+    for number, bus in _bus_numbers(description["buses"]).items():
         nodes[f"/dev/i2c-{number}"] = partial(I2cFile, board, bus)
         files[f"sys/class/i2c-dev/i2c-{number}/name"] = f"ncpemu {bus}"
         files[f"sys/class/i2c-dev/i2c-{number}/dev"] = f"{_I2C_MAJOR}:{number}"
@@ -36,8 +37,24 @@ def serving_nodes(board: Caller, description: Description, root: Path) -> Iterat
     (root / chip_folder / "subsystem").symlink_to("../../../gpio")
     (root / "sys/dev/char").mkdir(parents=True)
     (root / "sys/dev/char" / _GPIO_NUMBER).symlink_to(f"../../../{chip_folder}")
+
+    def missed(node: str) -> None:
+        kind = "/dev/i2c-" if node.startswith("/dev/i2c-") else "/dev/gpiochip"
+        board.findings_attempt(
+            node=node, nodes=", ".join(filter(lambda each: kind in each, nodes))[:256]
+        )
+
     with (
-        contextlib.closing(FileTable(nodes)) as table,
+        contextlib.closing(FileTable(nodes, missed)) as table,
         answering(root / "calls", socket.SOCK_SEQPACKET, table.answer),
     ):
         yield
+
+
+def _bus_numbers(buses: list[str]) -> dict[int, str]:
+    """In order from 0, and a bus named i2cN is also N where that is free."""
+    numbers = dict(enumerate(buses))
+    for bus in buses:
+        if own := re.fullmatch("i2c[-_]?([0-9]{1,3})", bus, re.IGNORECASE):
+            numbers.setdefault(int(own[1]), bus)
+    return numbers

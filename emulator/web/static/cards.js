@@ -1,8 +1,8 @@
 // One card for each device.
 
+import { glowOf, rgbOf } from "./lanes.js";
 import { hex, make, percent, si } from "./text.js";
 
-const FULL_GLOW_A = 0.025;
 const MOST_LAMPS = 8;
 const READINGS = {
   vout_v: ["Vout", (value) => si(value, "V")],
@@ -13,17 +13,6 @@ const READINGS = {
   inductor_peak_a: ["Coil peak", (value) => si(value, "A")],
   switching_hz: ["Switching", (value) => si(value, "Hz")],
 };
-
-const palette = document.createElement("canvas").getContext("2d", { willReadFrequently: true });
-
-// Any CSS colour at full brightness, as an LED's is. What is no colour gives white.
-export function lightOf(color) {
-  palette.fillStyle = "white";
-  palette.fillRect(0, 0, 1, 1);
-  palette.fillStyle = color.toLowerCase() === "amber" ? "#ffbf00" : color;
-  palette.fillRect(0, 0, 1, 1);
-  return brightest([...palette.getImageData(0, 0, 1, 1).data.slice(0, 3)]);
-}
 
 function brightest(rgb) {
   const most = Math.max(...rgb);
@@ -39,11 +28,9 @@ class Lamp {
   }
 
   show(rgb, currentA, text) {
-    // The eye sees a small current as far brighter than its share.
-    const glow = Math.min(1, currentA / FULL_GLOW_A) ** 0.4;
     for (const lamp of this.lamps) {
       lamp.style.setProperty("--rgb", rgb.join(" "));
-      lamp.style.setProperty("--glow", glow.toFixed(3));
+      lamp.style.setProperty("--glow", glowOf(currentA).toFixed(3));
     }
     this.value.textContent = text;
   }
@@ -53,9 +40,9 @@ export class Card {
   constructor(name, device, section, reasons) {
     this.reasons = reasons;
     const count = section.leds?.series ?? 1;
-    this.leds = Object.entries(device.colors).map(([led, color]) => ({
+    this.leds = Object.entries(device.lights).map(([led, color]) => ({
       led,
-      rgb: lightOf(color),
+      rgb: rgbOf(color),
       lamp: new Lamp(led, count),
     }));
     this.mix = this.leds.length > 1 ? new Lamp("mixed", 1, "mix") : null;
@@ -63,19 +50,32 @@ export class Card {
     const pins = Object.entries(device.pins).map(([pin, to]) => `${pin.toUpperCase()} ${to}`);
     this.wiring = device.bus ? `0x${hex(device.address)} on ${device.bus}` : pins.join(", ");
     this.mode = make("span", "mode");
+    this.badge = Object.assign(make("span", "badge"), { hidden: true, role: "status" });
     this.why = make("p", "why");
     this.readings = make("dl", "readings");
     this.registers = make("ul", "registers");
     this.element = make(
       "article",
       "card",
-      make("h2", "", name, make("span", "quiet", device.chip), this.mode),
+      make("h2", "", name, make("span", "quiet", device.chip), this.badge, this.mode),
       make("div", "stage", ...lamps.map((lamp) => lamp.element)),
       this.why,
       this.readings,
       this.registers,
     );
     this.element.dataset.device = name;
+  }
+
+  showFindings(findings) {
+    const serious = findings.filter((each) => each.severity !== "info");
+    const errors = serious.filter((each) => each.severity === "error").length;
+    const [count, kind] = errors ? [errors, "error"] : [serious.length, "warning"];
+    Object.assign(this.badge, {
+      hidden: !count,
+      className: `badge ${kind}`,
+      textContent: `${count} ${kind}${count > 1 ? "s" : ""}`,
+      title: serious.map((each) => each.code).join(", "),
+    });
   }
 
   show(state) {
@@ -89,6 +89,7 @@ export class Card {
     }
     const color = brightest(mixed.map((part) => part ** (1 / 2.2))); // light adds linearly; sRGB not
     const dark = state.dark_because;
+    const toggled = state.toggled_hz ? `, toggled at ${si(state.toggled_hz, "Hz")}` : "";
     this.mix?.show(color, Math.max(...mixed), dark ? "dark" : `#${color.map(hex).join("")}`);
     this.mode.textContent = state.mode;
     this.mode.classList.toggle("on", state.mode === "on");
@@ -96,7 +97,7 @@ export class Card {
     this.why.replaceChildren(
       ...(dark
         ? [`Dark. ${this.reasons[dark] ?? dark}`]
-        : [`Duty ${duties.join(", ")}`, make("br"), this.wiring]),
+        : [`Duty ${duties.join(", ")}${toggled}`, make("br"), this.wiring]),
     );
     this.readings.replaceChildren(
       ...Object.entries(READINGS)

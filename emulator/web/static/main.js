@@ -1,24 +1,52 @@
 // Chooses a board and keeps the page in step with it. It never attaches, so it keeps no board alive.
 
 import { Card } from "./cards.js";
-import { Chart } from "./chart.js";
 import { Controls } from "./controls.js";
 import { Link } from "./link.js";
 import { addFrames, showFindings, showFrames } from "./logs.js";
-import { byId, seconds } from "./text.js";
+import { byId, make, seconds } from "./text.js";
+import { Timeline } from "./timeline.js";
 
 const REFRESH_MS = 1000;
+const CHART_MS = 250;
+const LIVE_VIEW_NS = 20e9;
 const NOTICE_MS = 6000;
 
 history.replaceState(null, "", location.pathname + location.hash); // the token is a cookie now
 const reasons = await (await fetch("static/dark-reasons.json")).json();
-const chart = new Chart();
+const pause = make("button", "", "Pause");
+const timeline = new Timeline(byId("timeline"), pause);
 const controls = new Controls(act, complain);
 const link = new Link({ opened, closed, event: onEvent });
 let watched = null;
 let cards = new Map();
 let noticeTimer;
-let findingsTimer;
+let findings = [];
+let paused = false;
+
+// Asks again when told to, but only once at a time, and rests in between.
+function reloader(method, restMs, show) {
+  let [busy, wanted] = [false, false];
+  return async () => {
+    wanted = true;
+    while (wanted && !busy) {
+      [busy, wanted] = [true, false];
+      const id = watched;
+      await ask(method).then((result) => id === watched && show(result), () => {});
+      await new Promise((resolve) => setTimeout(resolve, restMs));
+      busy = false;
+    }
+  };
+}
+
+const refreshStates = reloader("device.glance", 30, showStates);
+const reloadChart = reloader("trace.chart", CHART_MS, (chart) => paused || timeline.show(chart, findings));
+const refreshChart = () => paused || document.hidden || reloadChart();
+const refreshFindings = reloader("findings.list", 100, (result) => {
+  ({ findings } = result);
+  showFindings(findings);
+  for (const [name, card] of cards) card.showFindings(findings.filter((each) => each.device === name));
+});
 
 function complain(error) {
   Object.assign(byId("notice"), { textContent: error.message, hidden: false });
@@ -57,10 +85,15 @@ async function refresh() {
       .map((id) => boards.find((each) => each.board === id))
       .find(Boolean);
     offerBoards(boards, chosen?.board);
+    const instead = chosen ? ` This is ${chosen.board}.` : "";
+    Object.assign(byId("missing"), {
+      hidden: wanted === null || wanted === chosen?.board,
+      textContent: `There is no board named “${wanted}”. A private one goes with its last connection.${instead}`,
+    });
     if (!chosen) return;
     byId("clock").textContent = `${chosen.clock} clock, ${seconds(chosen.time_ns)}`;
     byId("advance").hidden = chosen.clock !== "virtual";
-    if (chosen.board === watched) refreshFindings();
+    if (chosen.board === watched) refreshAll();
     else await watch(chosen.board);
   } catch {
     // The link or the board has gone, which its own event shows. The next refresh tries again.
@@ -87,12 +120,14 @@ async function watch(id) {
     load("board.describe", showBoard),
     ask("events.subscribe"),
     load("trace.traffic", ({ frames }) => showFrames(frames)),
-    load("device.list", ({ devices }) => {
-      for (const [name, state] of Object.entries(devices)) showState(name, state);
-    }),
+    load("device.glance", showStates),
     load("env.get", (env) => controls.showEnvironment(env)),
   ]);
-  refreshFindings();
+  refreshAll();
+}
+
+function refreshAll() {
+  for (const each of [refreshFindings, refreshStates, refreshChart]) each();
 }
 
 function showBoard(board) {
@@ -100,25 +135,24 @@ function showBoard(board) {
     cards.set(name, new Card(name, device, board.config.devices[name], reasons));
   }
   byId("cards").replaceChildren(...[...cards.values()].map((card) => card.element));
-  chart.start(board.devices);
+  timeline.reset(board.clock === "realtime" ? LIVE_VIEW_NS : null);
+  setPaused(false);
   controls.start(board);
 }
 
-function showState(name, state) {
-  cards.get(name)?.show(state);
-  chart.add(name, state);
+function showStates({ devices }) {
+  for (const [name, state] of Object.entries(devices)) cards.get(name)?.show(state);
 }
 
-function refreshFindings() {
-  findingsTimer ??= setTimeout(() => {
-    findingsTimer = null;
-    ask("findings.list").then(({ findings }) => showFindings(findings), () => {});
-  }, 100);
+function setPaused(wanted) {
+  paused = wanted;
+  pause.textContent = paused ? "Resume" : "Pause";
 }
 
 function onEvent(event) {
   if (event.board !== watched || !cards.size) return;
-  if (event.type === "state") showState(event.device, event.state);
+  if (event.type === "state") refreshStates();
+  if (event.type === "state" || event.type === "traffic") refreshChart();
   if (event.type === "traffic") addFrames(event.frames);
   if (event.type === "env") controls.showEnvironment(event.env);
   if (event.type === "finding") refreshFindings();
@@ -137,6 +171,10 @@ async function saveVcd() {
   if (truncated) throw new Error("The trace leaves out older history or long steady PWM.");
 }
 
+pause.onclick = () => {
+  setPaused(!paused);
+  refreshChart();
+};
 byId("vcd").onclick = () => saveVcd().catch(complain);
 byId("board").onchange = ({ target }) => {
   location.hash = new URLSearchParams({ board: target.value });

@@ -1,0 +1,84 @@
+"""What firmware did to reach a chip in vain. It is a finding until the chip is reached."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from ncpemu.circuit.line import Line
+from ncpemu.circuit.slips import I2C_REFERENCE, likely_slip
+from ncpemu.devices.rules import Violation
+from ncpemu.history.history import BusHistory, History
+from ncpemu.protocols.results import Finding
+from ncpemu.protocols.vcd_writer import Setting
+
+_CODE = "chip-not-reached"
+
+
+class _Attempt(NamedTuple):
+    time_ns: int
+    device: str | None
+    violation: Violation
+    made_good: Callable[[], bool]
+
+
+class Attempts:
+    def __init__(self, history: History) -> None:
+        self.reached: set[str] = set()
+        """The I²C devices that firmware has addressed on purpose."""
+        self.answered = False
+        """Whether any has ACKed, be it only in a scan."""
+        self.read_from_wires = True
+        """Off while a trace is replayed that lists its own attempts."""
+        self._history = history
+        self._first: dict[tuple[str | None, str], _Attempt] = {}
+
+    def at_address(self, time_ns: int, bus: BusHistory, address: int) -> None:
+        slip = likely_slip(self._history.buses.values(), bus, address)
+        if slip and address not in bus.chips and slip.device not in self.reached:
+            message = (
+                f"Firmware wrote to 0x{address:02X} on {bus.name}, where nothing answers, "
+                f"and never to {slip.device}."
+            )
+            violation = Violation(_CODE, "address", message, I2C_REFERENCE, slip.hint)
+            attempt = _Attempt(time_ns, slip.device, violation, lambda: slip.device in self.reached)
+            self._note(attempt, address=address, bus=bus.name)
+
+    def on_line(self, time_ns: int, number: int, line: Line, device: str, pin: str) -> None:
+        message = (
+            f"Firmware wrote to line {number}, {pin.upper()} of {device}, "
+            "but never made it an output."
+        )
+        hint = f"Make it an output first, as with pinMode({number}, OUTPUT)."
+        violation = Violation(_CODE, f"line {number}", message, "The board file's pins", hint)
+        attempt = _Attempt(time_ns, device, violation, lambda: line.was_driven)
+        self._note(attempt, line=number, level=1 - line.level)
+
+    def on_node(self, time_ns: int, node: str, nodes: str, lines: list[Line]) -> None:
+        is_bus = "i2c" in node
+        chips = [name for bus in self._history.buses.values() for name in bus.names.values()]
+        message = f"Firmware opened {node}, which this board does not have. It has {nodes}."
+        hint = "Open one of those."
+        if is_bus:
+            hint = "Open one of those, or name the bus i2cN in the board file for /dev/i2c-N."
+
+        def made_good() -> bool:
+            return self.answered if is_bus else any(line.was_driven for line in lines)
+
+        subject, reference = (
+            "bus node" if is_bus else "GPIO node",
+            "The board file's buses and lines",
+        )
+        device = chips[0] if is_bus and len(chips) == 1 else None
+        violation = Violation(_CODE, subject, message, reference, hint)
+        self._note(_Attempt(time_ns, device, violation, made_good), node=node, nodes=nodes)
+
+    def findings(self) -> Iterator[Finding]:
+        for time_ns, device, violation, made_good in self._first.values():
+            if not made_good():
+                yield self._history.findings.make(time_ns, device, violation)
+
+    def clear(self) -> None:
+        self._first.clear()
+
+    def _note(self, attempt: _Attempt, **params: Any) -> None:
+        if self._first.setdefault((attempt.device, attempt.violation.subject), attempt) is attempt:
+            self._history.note_setting(Setting(attempt.time_ns, "findings.attempt", params))

@@ -1,0 +1,85 @@
+"""Currents, pins and frames as a page draws them, in a bounded number of points."""
+
+from collections.abc import Mapping, Sequence
+
+from ncpemu.config import colors
+from ncpemu.devices.signals import Light, Pulses
+from ncpemu.history.export import signal_names
+from ncpemu.history.eye import Look, joined
+from ncpemu.history.history import DeviceHistory, History
+from ncpemu.history.outputs import output_of
+from ncpemu.history.traffic import MAX_FRAMES, latest_frames
+from ncpemu.protocols.results import Frame, Series
+
+_POINTS_PER_FRAME = 20
+_BYTES_SHOWN, _TEXT_SHOWN = 16, 120
+
+
+def draw(
+    history: History, curves: Mapping[str, Sequence[Look]], from_ns: int, points: int
+) -> tuple[list[Series], list[Series], list[Frame]]:
+    """The currents over the whole run, and the latest of the pins and frames."""
+    names = signal_names(history.config)
+    lines = {
+        number: line for number, line in sorted(history.lines.items()) if line.inputs.total > 1
+    }
+    changing = sum(len(each.leds) for each in history.devices.values() if each.drives.total > 1)
+    share = max(4, points // max(1, changing + len(lines)))
+    currents = [
+        series
+        for name, device in history.devices.items()
+        for series in _currents(name, device, curves[name], from_ns, share)
+    ]
+    pins: list[Series] = []
+    for number, line in lines.items():
+        levels = [
+            (at_ns, Light(1, 0, signal) if isinstance(signal, Pulses) else Light(signal))
+            for at_ns, (signal, _) in line.inputs.latest(share)
+        ]
+        own = next((name for name, its in history.config.lines.items() if its == number), None)
+        pins.append({"name": own or names[number], "points": _points(levels)})
+    most = min(MAX_FRAMES, points // _POINTS_PER_FRAME + 1)
+    frames = latest_frames(((bus, most) for bus in history.buses.values()), most)
+    for frame in frames:
+        del frame["data"][_BYTES_SHOWN:]
+        if len(frame["text"]) > _TEXT_SHOWN:
+            frame["text"] = frame["text"][:_TEXT_SHOWN] + "…"
+    return currents, pins, frames
+
+
+def _currents(
+    name: str, device: DeviceHistory, curve: Sequence[Look], from_ns: int, share: int
+) -> list[Series]:
+    """Every change as far back as the points reach, and before that what the eye saw."""
+    recent = [(at_ns, output_of(drive).lights) for at_ns, drive in device.drives.latest(share // 2)]
+    older = [look for look in curve if from_ns <= look.from_ns < recent[0][0]]
+    stride = len(older) // (share // 2) + 1
+    seen = [_lights(older[at : at + stride]) for at in range(0, len(older), stride)]
+    return [
+        {
+            "name": key,
+            "device": name,
+            "color": colors.as_hex(colors.light_of(led.color)),
+            "points": _points([(at_ns, lights[index]) for at_ns, lights in seen + recent]),
+        }
+        for index, (key, led) in enumerate(device.leds.items())
+    ]
+
+
+def _lights(looks: Sequence[Look]) -> tuple[int, tuple[Light, ...]]:
+    look = joined(looks)
+    exact = look.blinks if len(looks) == 1 else ()
+    return look.from_ns, exact or tuple(map(Light, look.means))
+
+
+def _points(lights: Sequence[tuple[int, Light]]) -> list[list[int | float]]:
+    points: list[list[int | float]] = []
+    for time_ns, (on, off, pulses) in lights:
+        values = [_short(on), _short(off), *pulses] if pulses else [_short(on)]
+        if not points or points[-1][1:] != values:
+            points.append([time_ns, *values])
+    return points
+
+
+def _short(value: float) -> int | float:
+    return int(value) if value in (0, 1) else float(f"{value:.4g}")

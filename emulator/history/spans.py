@@ -1,0 +1,188 @@
+"""Finds blinking and fading in a device's looks, and keeps a bounded list of spans."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+from ncpemu.history.eye import Look, Means, alike, joined
+from ncpemu.protocols.results import SpanKind
+
+BRIEF_NS = 400_000_000
+"""Longer than a step of a chip's slowest fade."""
+_SLOWEST_BLINK_NS = 20_000_000_000
+_EVEN_WITHIN = 0.15
+
+
+class Span(NamedTuple):
+    kind: SpanKind
+    look: Look
+    direction: str | None = None
+    """Of a fade."""
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+
+def _unpulsed(look: Look) -> Look:
+    return Look(look.from_ns, look.to_ns, look.means)
+
+
+class _Blink:
+    """Two looks in turn, of which one has no LED brighter than the other."""
+
+    def __init__(self, first: Look, second: Look) -> None:
+        self._phases = [first, second]
+        self._totals_ns, self._counts = [first.length_ns, second.length_ns], [1, 1]
+        self._whole = joined(self._phases)
+        self._next = 0
+
+    @classmethod
+    def find(cls, looks: Sequence[Look], last: bool) -> Self | None:
+        if len(looks) < 4 or looks[1].to_ns - looks[0].from_ns > _SLOWEST_BLINK_NS:
+            return None
+        dim, bright = sorted((each.means for each in looks[:2]), key=sum)
+        pairs = list(zip(dim, bright, strict=True))
+        if any(a > 1.05 * b for a, b in pairs) or not any(a < 0.7 * b for a, b in pairs):
+            return None
+        blink = cls(*looks[:2])
+        return blink if blink.take(looks[2], False) and blink.take(looks[3], last) else None
+
+    def take(self, look: Look, last: bool) -> bool:
+        phase = self._next
+        off_by_ns = look.length_ns - self._usual_ns(phase)
+        slack_ns = _EVEN_WITHIN * self._usual_ns(phase) + 0.02 * self._period_ns()
+        if not alike(look.means, self._phases[phase].means, _EVEN_WITHIN):
+            return False
+        if off_by_ns > slack_ns or (off_by_ns < -slack_ns and not last):
+            return False
+        if not last:  # the end of the run may have cut it short
+            self._totals_ns[phase] += look.length_ns
+            self._counts[phase] += 1
+        self._whole, self._next = joined((self._whole, look)), 1 - phase
+        return True
+
+    def span(self) -> Span:
+        lit = max((0, 1), key=lambda phase: sum(self._phases[phase].means))
+        rate = 1e9 / self._period_ns(), self._usual_ns(lit) / self._period_ns()
+        return Span(
+            "blinking", Look(self._whole.from_ns, self._whole.to_ns, self._whole.means, *rate)
+        )
+
+    def _usual_ns(self, phase: int) -> float:
+        return self._totals_ns[phase] / self._counts[phase]
+
+    def _period_ns(self) -> float:
+        return self._usual_ns(0) + self._usual_ns(1)
+
+
+class _Fade:
+    """Brief steps, each near the one before. It begins with three in one direction."""
+
+    def __init__(self, first: Look, peak_a: float) -> None:
+        self._whole = self._last = first
+        self._peak_a = peak_a
+        self._directions: set[str] = set()
+
+    @classmethod
+    def find(cls, looks: Sequence[Look], last: bool) -> Self | None:
+        if len(looks) < 3 or looks[0].length_ns > BRIEF_NS:
+            return None
+        for course in zip(*(each.means for each in looks), strict=True):
+            if list(course) not in (sorted(course), sorted(course, reverse=True)):
+                return None
+        fade = cls(looks[0], max(max(each.means) for each in looks))
+        return fade if all(fade.take(each, last) for each in looks[1:]) else None
+
+    def take(self, look: Look, last: bool) -> bool:
+        before, after = self._last.means, look.means
+        peak_a = max(self._peak_a, *after)
+        step_a = max(abs(a - b) for a, b in zip(before, after, strict=True))
+        # The NCP5623's last step doubles its current.
+        if look.length_ns > BRIEF_NS or step_a > 0.67 * peak_a:
+            return False
+        self._directions.add(_direction(before, after))
+        self._whole, self._last, self._peak_a = joined((self._whole, look)), look, peak_a
+        return True
+
+    def span(self) -> Span:
+        direction = " and ".join(sorted(self._directions, reverse=True))
+        return Span("fading", _unpulsed(self._whole), direction)
+
+
+def _direction(before: Means, after: Means) -> str:
+    return "up" if sum(after) > sum(before) else "down"
+
+
+class SpanList:
+    def __init__(self, most: int) -> None:
+        self.spans: list[Span] = []
+        self._most = most
+        self._undecided: list[Look] = []
+        self._pattern: _Blink | _Fade | None = None
+
+    def add(self, look: Look, last: bool = False) -> None:
+        if look.blinks:
+            self._decide()
+            self._keep(Span("blinking", look))
+        elif not (self._pattern and self._pattern.take(look, last)):
+            self._end_pattern()
+            self._undecided.append(look)
+            self._look_for_a_pattern(last)
+        if last:
+            self._decide()
+
+    def _look_for_a_pattern(self, last: bool) -> None:
+        looks = self._undecided
+        if blink := _Blink.find(looks[-4:], last):
+            self._pattern = blink
+            del looks[-4:]
+        elif fade := _Fade.find(looks[-3:], last):
+            self._pattern = fade
+            del looks[-3:]
+        while len(looks) > (0 if self._pattern else 3):
+            self._keep_plain(looks.pop(0))
+
+    def _decide(self) -> None:
+        self._end_pattern()
+        while self._undecided:
+            self._keep_plain(self._undecided.pop(0))
+
+    def _end_pattern(self) -> None:
+        if self._pattern:
+            self._keep(self._pattern.span())
+            self._pattern = None
+
+    def _keep_plain(self, look: Look) -> None:
+        self._keep(Span("steady" if any(look.means) else "dark", look))
+
+    def _keep(self, span: Span) -> None:
+        spans = self.spans
+        spans.append(span)
+        if len(spans) >= 2 and _blink_alike(*spans[-2:]):
+            spans[-2:] = [Span("blinking", joined([each.look for each in spans[-2:]]))]
+        elif len(spans) >= 2 and spans[-2].kind == "changing" and _is_brief(span):
+            spans[-2:] = [_as_one(spans[-2:])]
+        elif len(spans) >= 4 and all(map(_is_brief, spans[-4:])):
+            spans[-4:] = [_as_one(spans[-4:])]
+        if len(spans) > self._most:  # the older half loses half of its detail
+            half = len(spans) // 4 * 2
+            spans[:half] = map(_as_one, list(pairwise(spans[:half]))[::2])
+
+
+def _is_brief(span: Span) -> bool:
+    return span.look.length_ns < BRIEF_NS
+
+
+def _blink_alike(first: Span, second: Span) -> bool:
+    a, b = first.look, second.look
+    return (
+        first.kind == second.kind == "blinking"
+        and math.isclose(a.frequency_hz, b.frequency_hz, rel_tol=0.02)
+        and math.isclose(a.duty, b.duty, rel_tol=0.02)
+        and alike(a.means, b.means, 0.05)
+    )
+
+
+def _as_one(spans: Sequence[Span]) -> Span:
+    return Span("changing", _unpulsed(joined([each.look for each in spans])))
