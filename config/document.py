@@ -14,6 +14,9 @@ MAX_DEPTH = 16
 
 Key = tuple[str, ...]
 
+_EXACT_TEXTS = (("send",), ("output",))
+"""Under these keys, the white space in a quoted text counts."""
+
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -50,7 +53,7 @@ def _as_windows_1252(stray: re.Match[str]) -> str:
     return stray[0].encode(errors="surrogateescape").decode("cp1252")
 
 
-def parse(raw: bytes) -> tuple[Any, dict[Key, int]]:
+def parse(raw: bytes, what: str = "board", needs: str = "devices") -> tuple[Any, dict[Key, int]]:
     """The data, and the line of each key. YAML scalars stay text, so `off` and `010` survive."""
     if len(raw) > MAX_FILE_BYTES:
         raise DocumentError(f"the file is larger than the limit of {MAX_FILE_BYTES // 1024} KiB")
@@ -72,9 +75,9 @@ def parse(raw: bytes) -> tuple[Any, dict[Key, int]]:
             raise
         raise DocumentError(f"not valid YAML or JSON: {str(error).splitlines()[0]}") from None
     if not roots:
-        raise DocumentError("the file is empty; a board needs `devices`")
+        raise DocumentError(f"the file is empty; a {what} needs `{needs}`")
     if len(roots) > 1:
-        raise DocumentError("a file holds one board", roots[1].start_mark.line + 1)
+        raise DocumentError(f"a file holds one {what}", roots[1].start_mark.line + 1)
     return reader.read(roots[0], ()), reader.lines
 
 
@@ -117,7 +120,10 @@ class _Reader:
             return self._mapping(node, key, depth + 1)
         if isinstance(node, yaml.ScalarNode):
             is_null = node.style is None and node.value in ("", "~", "null", "Null", "NULL")
-            return None if is_null else node.value.strip()
+            is_exact = key[-1:] in _EXACT_TEXTS and node.style is not None
+            return None if is_null else node.value if is_exact else node.value.strip()
+        for at, item in enumerate(node.value):
+            self.lines[*key, str(at)] = item.start_mark.line + 1
         return [self.read(item, (*key, str(at)), depth + 1) for at, item in enumerate(node.value)]
 
     def _mapping(self, node: yaml.MappingNode, key: Key, depth: int) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     AfterValidator,
@@ -33,6 +33,11 @@ def suggest(given: str, known: Iterable[str]) -> str:
     names = list(by_lower.values())
     listed = ", ".join(names[:12]) + (", …" if len(names) > 12 else "")
     return f"known: {listed}" if names else "there are none"
+
+
+def printable(text: str) -> str:
+    """A command or a path may hold characters that XML and UTF-8 cannot."""
+    return "".join(each if each.isprintable() else "?" for each in text)
 
 
 def problem_at(key: tuple[str, ...], cause: str) -> PydanticCustomError:
@@ -84,12 +89,19 @@ def _check_pin(given: object) -> int | str:
     return int(given)
 
 
+def check_version(given: int, known: int) -> int:
+    if given != known:
+        raise ValueError(f"this ncpemu reads version {known}, not {given}")
+    return given
+
+
 def check_finding_code(code: str) -> str:
     if code not in RULES:
         raise ValueError(f"there is no finding {code!r}; {suggest(code, RULES)}")
     return code
 
 
+FaultKind = Literal["led_open", "led_short", "output_short", "brown_out", "nack", "sda_stuck_low"]
 Name = Annotated[str, AfterValidator(_check_name)]
 Count = Annotated[int, BeforeValidator(whole_number)]
 Pin = Annotated[

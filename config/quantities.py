@@ -18,7 +18,7 @@ _SPELLINGS = {
     "F": ("f", "farad"),
     "Hz": ("hz", "hertz"),
     "°C": ("°c", "c", "oc", "degc", "celsius"),
-    "s": ("s", "sec"),
+    "s": ("s", "sec", "secs", "second", "seconds"),
 }
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings}
 _EXPONENTS = {"": 0, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "k": 3, "M": 6, "G": 9}
@@ -27,12 +27,17 @@ _EXPONENTS |= {"P": -12, "N": -9, "U": -6, "K": 3, "meg": 6, "Meg": 6, "MEG": 6}
 _PLAIN = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,3})?)([^0-9]*)")
 # In `47k5` or `3V3`, a letter stands where the decimal point would.
 _LETTER_AS_POINT = re.compile(r"([0-9]*)([^\W\d_])([0-9]+) ?([^0-9]*)")
+_LONG_TIME = re.compile(r"([0-9.,]+) ?(?:(min|minutes?)|h|hours?)", re.IGNORECASE)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 def parse_quantity(text: str, unit: str) -> float:
     """The value of `text` in `unit`, with no prefix. Raises ValueError with the cause."""
     clean = unicodedata.normalize("NFKC", text).strip().replace("−", "-").replace("–", "-")
+    if unit == "s" and (long := _LONG_TIME.fullmatch(clean)):
+        return parse_quantity(long[1], unit) * (60 if long[2] else 3600)
+    if unit == "%":
+        return _ratio(text, clean)
     if match := _PLAIN.fullmatch(clean):
         number, suffix = match.groups()
         if _THOUSANDS_OR_DECIMALS.fullmatch(number):
@@ -45,6 +50,12 @@ def parse_quantity(text: str, unit: str) -> float:
         raise ValueError(f"{text!r} is not a number with an optional prefix and the unit {unit}")
     exponent = _exponent(text, suffix.replace(" ", ""), unit)
     return float(Decimal(number.replace(",", ".")).scaleb(exponent))
+
+
+def _ratio(text: str, clean: str) -> float:
+    if not (match := re.fullmatch(r"±? ?([0-9]*[.,]?[0-9]+) ?(%?)", clean)):
+        raise ValueError(f"{text!r} should be a part of 1, such as 0.25, or a percentage")
+    return float(match[1].replace(",", ".")) / (100 if match[2] else 1)
 
 
 def _exponent(text: str, suffix: str, unit: str) -> int:
@@ -73,6 +84,8 @@ class _Range(NamedTuple):
         value = parse_quantity(given, self.unit) if isinstance(given, str) else given
         if self.least <= value <= self.most:
             return float(value)
+        if self.unit == "%":
+            raise ValueError(f"{given!r} is outside the range 0 to 1; a percentage needs its %")
         span = f"{si(self.least, self.unit)} to {si(self.most, self.unit)}"
         raise ValueError(f"{given!r} is outside the range {span}{self._suggestion(value)}")
 

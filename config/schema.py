@@ -28,6 +28,7 @@ from ncpemu.config.fields import (
     Name,
     Pin,
     Section,
+    check_version,
     problem_at,
     suggest,
 )
@@ -97,9 +98,7 @@ class BoardConfig(Section, title="ncpemu board file"):
     @field_validator("version")
     @classmethod
     def _known_version(cls, version: int) -> int:
-        if version != FORMAT_VERSION:
-            raise ValueError(f"this ncpemu reads version {FORMAT_VERSION}, not {version}")
-        return version
+        return check_version(version, FORMAT_VERSION)
 
     @field_validator("buses", "lines", "devices", mode="before")
     @classmethod

@@ -119,6 +119,21 @@ RULES: dict[str, Rule] = {
         "LOCAL is released after it was low, when its pull-up is no longer connected.",
         "Drive LOCAL high for remote mode; do not turn the pin into an input.",
     ),
+    "line-conflict": Rule(
+        "warning",
+        "Firmware drives a line against the level to which it is forced. The force wins.",
+        "Make the pin an input, or on a real board the two outputs short each other.",
+    ),
+    "wrong-pins": Rule(
+        "warning",
+        "A sketch gives `Wire.begin` other pins than the board's bus is on.",
+        "Give the pins that the board file has as the bus's `sda` and `scl`.",
+    ),
+    "not-modelled": Rule(
+        "warning",
+        "Firmware uses something that its route does not model, so the real MCU may act otherwise.",
+        "Do not trust the run from this time on, or use a route that models it.",
+    ),
     "logic-level": Rule(
         "error",
         "The board's `logic` level is below a pin's VIH at this supply.",

@@ -58,7 +58,7 @@ def _quick_validator() -> Any:
                 },
             )
         )
-        for method in ("i2c.write", "gpio.set", "clock.advance")
+        for method in ("i2c.write", "gpio.set", "gpio.sequence", "gpio.get", "clock.advance")
     ]
     union: Any = Annotated[reduce(operator.or_, requests), Field(discriminator="method")]
     return TypeAdapter(union).validator.validate_json
@@ -145,6 +145,9 @@ def encode_result(reply_id: Any, result: object) -> bytes:
 def encode_error(reply_id: Any, error: RequestError) -> bytes:
     body = {"code": error.code, "message": error.message}
     return to_json({"jsonrpc": "2.0", "id": reply_id, "error": body})
+
+
+RECALL = b'{"jsonrpc":"2.0","method":"recall"}'
 
 
 def encode_event(event: object) -> bytes:

@@ -50,6 +50,8 @@ class DeviceInfo(TypedDict):
 
 class Description(BoardEntry):
     buses: list[str]
+    bus_lines: list[list[int]]
+    """For each bus, the lines of SDA and SCL, or none."""
     lines: dict[str, int]
     devices: dict[str, DeviceInfo]
     config: dict[str, Any]
@@ -94,6 +96,30 @@ class TransferResult(Done):
 class LineLevel(Done):
     level: int
     floating: bool
+    changing: NotRequired[bool]
+    forced: NotRequired[bool]
+    voltage_v: NotRequired[float]
+    reference_v: NotRequired[float]
+
+
+class LineChanges(Done):
+    count: int
+    changes: list[tuple[int, int | None]]
+
+
+class Lease(Done):
+    until_ns: int
+    ahead: bool
+    epoch: int
+    wires: list[int]
+    buses: dict[str, list[int]]
+    last: NotRequired[dict[str, bool]]
+
+
+class Hold(BoardInfo):
+    held: bool
+    stirred: bool
+    standing: bool
 
 
 class LedState(TypedDict):

@@ -7,26 +7,29 @@ callers all come from these signatures.
 
 from typing import Any
 
+from ncpemu.config.fields import FaultKind
 from ncpemu.protocols import results
 from ncpemu.protocols.operation import OPERATIONS, Operation
 from ncpemu.protocols.params import (
     Address,
     Amperes,
+    BridgeCode,
     BusHertz,
     ByteCount,
     Celsius,
     Count,
     Data,
     Duty,
-    FaultKind,
     Flag,
     Level,
     Line,
     Messages,
     Nanoseconds,
+    Patience,
     PointCount,
     PwmHertz,
     Steps,
+    Tally,
     Text,
     Volts,
 )
@@ -105,7 +108,8 @@ class Vocabulary:
     @Operation
     def gpio_get(self, line: Line, *, board: Text | None = None) -> results.LineLevel:
         """Read a line, with the chips' pull resistors applied. It is `floating` if nothing drives
-        or pulls it, and then keeps its last level."""
+        or pulls it, and then keeps its last level. A bus wire or a line with PWM is `changing`.
+        A `voltage_v` that is forced comes with the `reference_v` of an ADC."""
 
     @Operation
     def gpio_sequence(
@@ -122,6 +126,25 @@ class Vocabulary:
         keeps the phase. Takes 1 µs."""
 
     @Operation
+    def gpio_force(
+        self,
+        line: Line,
+        level: Level = None,
+        *,
+        voltage_v: Volts | None = None,
+        board: Text | None = None,
+    ) -> results.Done:
+        """Hold a line from outside, as a button does: at 0 or 1, or at `voltage_v` for an ADC.
+        With neither, let go of it. The force wins against firmware, and takes no time."""
+
+    @Operation
+    def gpio_changes(
+        self, line: Line, after: Tally | None = None, *, board: Text | None = None
+    ) -> results.LineChanges:
+        """List a line's changes as `[time_ns, level]`, with null for floating, since the call
+        whose `count` was `after`. It gives the latest 1,000 at most, and no edges of `gpio.pwm`."""
+
+    @Operation
     def clock_advance(self, ns: Nanoseconds, *, board: Text | None = None) -> results.Done:
         """Move a virtual board's time on."""
 
@@ -133,6 +156,42 @@ class Vocabulary:
     def clock_follow(self, *, board: Text | None = None) -> results.Done:
         """Make a private board realtime. Its time goes on from where it is, with the next request
         that reads or drives the board."""
+
+    @Operation
+    def clock_hold(
+        self,
+        until_ns: Nanoseconds,
+        *,
+        step_ns: Nanoseconds = 0,
+        wait_ns: Patience = 0,
+        board: Text | None = None,
+    ) -> results.Hold:
+        """Let the connections that claimed the clock run up to `until_ns`, and stop them there.
+        With `step_ns`, stop them sooner, at its first multiple after anything happens, which is
+        `stirred`. Then do as `clock.wait`."""
+
+    @Operation
+    def clock_wait(self, wait_ns: Patience = 0, *, board: Text | None = None) -> results.Hold:
+        """Wait this long on the wall clock, at most, until a program is `held`. It does not wait
+        on a realtime board, unless that is still `standing`."""
+
+    @Operation
+    def clock_release(self, *, drop: Flag = False, board: Text | None = None) -> results.Done:
+        """End this connection's hold. `drop` refuses what it has stopped, and all further requests
+        of those connections."""
+
+    @Operation
+    def clock_lease(
+        self,
+        ns: Nanoseconds = 0,
+        *,
+        epoch: Tally | None = None,
+        ahead: Flag = True,
+        idle: Flag = False,
+        board: Text | None = None,
+    ) -> results.Lease:
+        """For firmware that runs ahead: let `ns` pass, or less if the board's `epoch` is not the
+        one given, and learn what holds until `until_ns`."""
 
     @Operation
     def env_set(
@@ -224,6 +283,12 @@ class Vocabulary:
         """For a bridge: firmware tried to reach a chip in a way that no wire shows. It wrote
         `level` to a `line` that is no output, had data for an `address`, or opened a `node` that
         is not among `nodes`."""
+
+    @Operation
+    def findings_report(
+        self, code: BridgeCode, message: Text, *, board: Text | None = None
+    ) -> results.Done:
+        """For a bridge: record a finding that only it can see."""
 
     @Operation
     def trace_summary(self, *, restart: Flag = False, board: Text | None = None) -> results.Summary:

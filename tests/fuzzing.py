@@ -19,6 +19,7 @@ with atheris.instrument_imports() if __name__ == "__main__" else contextlib.null
     from ncpemu.config import loader
     from ncpemu.host.boards import Host
     from ncpemu.host.dispatch import execute
+    from ncpemu.host.pending import see_through
     from ncpemu.host.session import Session
     from ncpemu.protocols import jsonrpc
     from ncpemu.protocols.mpsse import PinEngine
@@ -41,7 +42,7 @@ def message(data):
                 continue
             with contextlib.suppress(RequestError):
                 result = execute(session, each.method, each.params)
-                result = result() if callable(result) else result
+                result = see_through(result)
                 json.loads(jsonrpc.encode_result(0, result))
 
 

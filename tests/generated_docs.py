@@ -3,7 +3,7 @@
 import json
 import re
 
-from ncpemu.config import loader
+from ncpemu.config import loader, scenario
 from ncpemu.devices.rules import DARK_REASONS, RULES
 from ncpemu.protocols import jsonrpc
 from tests.support import ROOT
@@ -42,7 +42,10 @@ def tables():
 def current():
     """What each file with a generated part should hold."""
     parts = tables()
-    files = {ROOT / "docs/board.schema.json": json.dumps(loader.json_schema(), indent=2) + "\n"}
+    files = {
+        ROOT / f"docs/{name}.schema.json": json.dumps(module.json_schema(), indent=2) + "\n"
+        for name, module in (("board", loader), ("scenario", scenario))
+    }
     for path in (ROOT / "docs/protocol.md", ROOT / "docs/findings.md"):
         pattern = r"(?s)(<!-- generated: (\w+) -->\n).*?(?=<!-- end -->)"
         files[path] = re.sub(

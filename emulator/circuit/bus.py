@@ -1,16 +1,16 @@
 """An I²C bus. Whole transfers and single edges reach the chips through the same two methods."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from ncpemu.circuit.attempts import Attempts
+from ncpemu.circuit.line import Wire
 from ncpemu.circuit.slips import explain_silence
 from ncpemu.circuit.timeline import Timed, Timeline
 from ncpemu.devices.chip import I2cChip
 from ncpemu.devices.rules import Violation
 from ncpemu.devices.signals import NEVER
 from ncpemu.history.history import History
-from ncpemu.history.trace import Track
 from ncpemu.protocols.i2c_wire import BITS_PER_BYTE, Transfer, WireMessage, WireTarget
 from ncpemu.protocols.limits import MAX_DATA_BYTES
 from ncpemu.protocols.results import Fault
@@ -19,30 +19,6 @@ _BYTES_PER_ENTRY = 16
 # Firmware sends the same few frames again and again, so the trace holds each of them once.
 _shared_message = lru_cache(maxsize=512)(WireMessage)
 _shared_transfer = lru_cache(maxsize=512)(Transfer)
-
-
-class Wire:
-    """SDA or SCL as a line. It is open drain: driving it high is the same as releasing it."""
-
-    floating = False
-
-    def __init__(self, track: Track[int], changed: Callable[[], None]) -> None:
-        self.held_low = False
-        self.level = 1
-        self._track = track
-        track.add(0, 1)
-        self._changed = changed
-
-    def drive(self, level: int | None) -> None:
-        self.held_low = level == 0
-        self._changed()
-
-    def settle(self, time_ns: int, pulled_low: bool) -> int:
-        level = 0 if self.held_low or pulled_low else 1
-        if level != self.level:
-            self.level = level
-            self._track.add(time_ns, level)
-        return level
 
 
 class Bus:
@@ -96,14 +72,16 @@ class Bus:
         sent: tuple[WireMessage, ...] = ()
         weight, ack = 0, True
         for address_byte, data in messages:
-            if (time_ns := time_ns + byte_ns) >= timeline.due_ns:  # START and eight bits
-                yield time_ns
+            if (time_ns := time_ns + byte_ns) >= timeline.due_ns or timeline.may_pause:
+                yield time_ns  # START and eight bits
+                time_ns = timeline.now_ns
             ack = self._select(time_ns, address_byte, has_data=bool(data))
             if self._chip is not None and period_ns < self._chip.least_period_ns:
                 self._chip.clocked_too_fast(time_ns, period_ns)
             for byte in data if ack else ():
-                if (time_ns := time_ns + byte_ns) >= timeline.due_ns:
+                if (time_ns := time_ns + byte_ns) >= timeline.due_ns or timeline.may_pause:
                     yield time_ns
+                    time_ns = timeline.now_ns
                 if not (ack := self._deliver(time_ns, byte)):
                     break
             time_ns += period_ns  # the last ACK bit
@@ -122,9 +100,9 @@ class Bus:
         if self._chip and not self._chip.powered:
             self._chip = None
             target.abort()
-        target.scl_changed(time_ns, self.scl.settle(time_ns, False))
+        target.scl_changed(time_ns, self.scl.resolve(time_ns, False))
         stuck = bool(self.faults) and any(each["kind"] == "sda_stuck_low" for each in self.faults)
-        target.sda_changed(time_ns, self.sda.settle(time_ns, stuck or target.pulls_sda_low))
+        target.sda_changed(time_ns, self.sda.resolve(time_ns, stuck or target.pulls_sda_low))
 
     def on_address(self, time_ns: int, byte: int) -> bool:
         # Nothing shows whether data would have followed a NACK.
@@ -172,6 +150,12 @@ class Bus:
         return not (self.faults and self._forces_nack()) and chip.select(
             time_ns, address_byte & 1 == 1
         )
+
+    def sure_addresses(self) -> list[int]:
+        """Those at which any write will be ACKed, until something else changes the board."""
+        if self.faults or not (self.sda.level and self.scl.level):
+            return []
+        return [address for address, chip in self.chips.items() if chip.powered]
 
     def _is_scanning(self) -> bool:
         first, second = self._earlier_addresses

@@ -1,9 +1,9 @@
 """A board file, built: its chips, buses and lines on one timeline."""
 
 from ncpemu.circuit.attempts import Attempts
-from ncpemu.circuit.bus import Bus, Wire
+from ncpemu.circuit.bus import Bus
 from ncpemu.circuit.device import Device
-from ncpemu.circuit.line import Line
+from ncpemu.circuit.line import Line, Wire
 from ncpemu.circuit.timeline import Timeline
 from ncpemu.config.chips import I2cDeviceConfig
 from ncpemu.config.fields import suggest
@@ -73,7 +73,7 @@ class Circuit:
                 self.timeline.expect(device.chip)
         for line in self.lines.values():
             if isinstance(line, Line):
-                line.follow_pulls()
+                line.settle()
         for bus in self.buses.values():
             bus.settle()
 

@@ -1,4 +1,7 @@
-"""A GPIO line, between the MCU and any number of pins."""
+"""A GPIO line between the MCU and any number of pins, and a bus's wire."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 from ncpemu.circuit.timeline import Timeline
 from ncpemu.devices.chip import Chip, PinInput
@@ -6,43 +9,93 @@ from ncpemu.devices.signals import Signal, level_at
 from ncpemu.history.trace import Track
 
 
+class Force(NamedTuple):
+    """The outside world's hand on a line. It wins against the MCU."""
+
+    level: int
+    voltage_v: float | None
+    opposed: Callable[[Signal | None], None]
+    """Is told of what the MCU drives meanwhile."""
+
+
 class Line:
     def __init__(
         self, pins: list[tuple[Chip, str]], timeline: Timeline, track: Track[PinInput]
     ) -> None:
         self.pins = pins
+        self.driven: Signal | None = None
         self.was_driven = False
-        self._timeline = timeline
+        self.forced: Force | None = None
         self.input = PinInput(max([0, *(chip.pulls.get(pin, 0) for chip, pin in pins)]), "released")
-        self._track = track
-        self._track.add(0, self.input)
+        self.track = track
+        self._timeline = timeline
+        track.add(0, self.input)
 
     @property
     def level(self) -> int:
         return level_at(self.input.signal, self._timeline.now_ns)
 
     @property
+    def pulled(self) -> bool:
+        return any(chip.pull(pin) is not None for chip, pin in self.pins)
+
+    @property
     def floating(self) -> bool:
-        pulled = any(chip.pull(pin) is not None for chip, pin in self.pins)
-        return self.input.source == "released" and not pulled
+        return self.input.source == "released" and not self.pulled
 
     def drive(self, signal: Signal | None) -> None:
-        new = self._pulled() if signal is None else PinInput(signal, "driven")
+        if self.forced and signal != self.driven:
+            self.forced.opposed(signal)
+        self.driven = signal
+        self.was_driven |= signal is not None
+        self.settle()
+
+    def settle(self) -> None:
+        """Also call it when a chip's supply, and with it its pull-ups, may have come or gone."""
+        if self.forced:
+            new = PinInput(self.forced.level, "tied")
+        else:
+            new = self._left_alone() if self.driven is None else PinInput(self.driven, "driven")
         if new == self.input:
             return
-        self.was_driven |= signal is not None
         time_ns, self.input = self._timeline.now_ns, new
-        self._track.add(time_ns, new)
+        self.track.add(time_ns, new)
         for chip, pin in self.pins:
             chip.set_pin(time_ns, pin, new)
             self._timeline.expect(chip)
 
-    def follow_pulls(self) -> None:
-        """Call when a chip's supply, and with it its pull-ups, may have come or gone."""
-        if self.input.source == "released":
-            self.drive(None)
-
-    def _pulled(self) -> PinInput:
+    def _left_alone(self) -> PinInput:
         """(A) A pull-up wins over a pull-down, and a line with neither keeps its level."""
         pulls = [level for chip, pin in self.pins if (level := chip.pull(pin)) is not None]
         return PinInput(max(pulls, default=self.level), "released")
+
+
+class Wire:
+    """SDA or SCL as a line. It is open drain: driving it high is the same as releasing it."""
+
+    floating = False
+
+    def __init__(self, track: Track[int], settle: Callable[[], None]) -> None:
+        self.driven: Signal | None = None
+        self.forced: Force | None = None
+        self.level = 1
+        self.track = track
+        self.settle = settle
+        """The bus works out both of its wires together."""
+        track.add(0, 1)
+
+    def drive(self, level: int | None) -> None:
+        driven = 0 if level == 0 else None
+        if self.forced and driven != self.driven:
+            self.forced.opposed(driven)
+        self.driven = driven
+        self.settle()
+
+    def resolve(self, time_ns: int, pulled_low: bool) -> int:
+        level = 0 if self.driven == 0 or pulled_low else 1
+        if self.forced:
+            level = self.forced.level
+        if level != self.level:
+            self.level = level
+            self.track.add(time_ns, level)
+        return level

@@ -5,18 +5,16 @@ from collections.abc import Callable
 
 from ncpemu.circuit.circuit import Circuit
 from ncpemu.circuit.line import Line
+from ncpemu.config.fields import printable
+from ncpemu.devices.rules import Violation
 from ncpemu.history.export import Export
 from ncpemu.history.measure import measure_leds
 from ncpemu.history.traffic import MAX_FRAMES, latest_frames
 from ncpemu.protocols import results
 from ncpemu.protocols.errors import ErrorCode, RequestError, invalid
+from ncpemu.protocols.vcd_writer import Setting
 
 _QUICK_ENTRIES = 200
-
-
-def gpio_get(circuit: Circuit, line: int | str) -> results.LineLevel:
-    found = circuit.line(line)
-    return {"time_ns": circuit.timeline.now_ns, "level": found.level, "floating": found.floating}
 
 
 def env_get(circuit: Circuit) -> results.Environment:
@@ -101,6 +99,17 @@ def findings_attempt(
                 chip, pin = each.pins[0]
                 device = next(name for name, its in circuit.devices.items() if its.chip is chip)
                 attempts.on_line(now_ns, int(number), each, device, pin)
+    return {"time_ns": now_ns}
+
+
+def findings_report(circuit: Circuit, code: str, message: str) -> results.Done:
+    now_ns, shown = circuit.timeline.now_ns, printable(message)
+    circuit.findings.report(
+        now_ns, None, Violation(code, shown, shown, "The manual, Running firmware")
+    )
+    circuit.history.note_setting(
+        Setting(now_ns, "findings.report", {"code": code, "message": shown})
+    )
     return {"time_ns": now_ns}
 
 

@@ -14,7 +14,8 @@ T = TypeVar("T")
 Timed = Generator[int, None, T]
 """Work that takes board time. It yields each time that it waits for, and the host moves on to it.
 
-It need not yield a time before the timeline's `due_ns`, unless that is its end.
+It need not yield a time before the timeline's `due_ns`, unless that is its end or the timeline
+`may_pause`. After a pause, the time may be later than the one that it yielded.
 """
 
 _next_change = attrgetter("next_change_ns")
@@ -27,6 +28,8 @@ class Timeline:
         self.due_ns = NEVER
         """No chip changes by itself before this."""
         self.limit_ns = MAX_TIME_NS
+        self.may_pause = False
+        """Whether work may be stopped at any time, and so must yield each."""
 
     def expect(self, chip: Chip) -> None:
         """Call after each input to a chip, which may have planned a change."""

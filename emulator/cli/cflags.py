@@ -21,6 +21,7 @@ def cflags_command(arduino: bool, no_prototypes: bool) -> None:
             f"-I{bridges / 'arduino'}",
             "-DARDUINO=10819",
             "-fpermissive",
+            "-fsigned-char",
             "-include Arduino.h",
         ]
         if not no_prototypes:

@@ -5,9 +5,15 @@ import json
 import click
 
 from ncpemu.client.local import Board
-from ncpemu.config import loader
+from ncpemu.config import loader, scenario
 from ncpemu.protocols import jsonrpc
 from ncpemu.report.text import finding_lines
+
+_SCHEMAS = {
+    "board": loader.json_schema,
+    "scenario": scenario.json_schema,
+    "protocol": jsonrpc.json_schema,
+}
 
 
 @click.command("check")
@@ -30,9 +36,7 @@ def check_command(board: str, as_json: bool) -> None:
 
 
 @click.command("schema")
-@click.argument("of", type=click.Choice(["board", "protocol"]), default="board")
+@click.argument("of", type=click.Choice(list(_SCHEMAS)), default="board")
 def schema_command(of: str) -> None:
-    """Print the JSON Schema of board files or of the protocol."""
-    click.echo(
-        json.dumps(loader.json_schema() if of == "board" else jsonrpc.json_schema(), indent=2)
-    )
+    """Print the JSON Schema of board files, of scenarios or of the protocol."""
+    click.echo(json.dumps(_SCHEMAS[of](), indent=2))

@@ -1,7 +1,6 @@
 """Kinds of argument that several commands share."""
 
 import os
-import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -23,11 +22,8 @@ class Quantity(click.ParamType[float]):
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> float:
-        text, factor = str(value), 1
-        if self._unit == "s" and (long := re.fullmatch(r"(.*?) ?(min|h)", text)):
-            text, factor = long[1], 60 if long[2] == "min" else 3600
         try:
-            number = parse_quantity(text, self._unit) * factor
+            number = parse_quantity(str(value), self._unit)
         except ValueError as error:
             self.fail(str(error), param, ctx)
         if not 0 < number < 1e9:

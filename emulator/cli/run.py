@@ -6,6 +6,7 @@ import os
 import shlex
 import sys
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import click
@@ -13,12 +14,15 @@ import click
 from ncpemu.cli import options
 from ncpemu.cli.serve import start_logging, warn_if_open
 from ncpemu.client.blocking import Client
+from ncpemu.config.scenario import Scenario
+from ncpemu.config.scenario import load as load_scenario
 from ncpemu.devices.chip import STARTED_NS
 from ncpemu.host.boards import Host
 from ncpemu.protocols.errors import NcpemuError
-from ncpemu.report.data import ending_of
+from ncpemu.report.data import StepResult, ending_of
 from ncpemu.report.verdict import Verdict, warn
 from ncpemu.run.process import CannotStart, Program
+from ncpemu.run.scenario import check, expected_findings, play
 from ncpemu.run.signals import SignalRelay
 from ncpemu.run.supervisor import Supervisor
 from ncpemu.server import sockets
@@ -37,6 +41,12 @@ from ncpemu.server.background import served_in_background
     type=options.Quantity("time", "s"),
     help="Stop at this board time, such as 10s.",
 )
+@click.option(
+    "--scenario",
+    "scenario_file",
+    type=click.Path(path_type=Path),
+    help="Drive and check the program by these steps.",
+)
 @click.option("--pace", is_flag=True, help="Hold a program that owns the clock to real time.")
 @click.option("--dashboard", is_flag=True, help="Serve the dashboard meanwhile.")
 @click.option("--hold", is_flag=True, help="Serve it, and keep it open afterwards until Ctrl-C.")
@@ -50,6 +60,7 @@ def run_command(
     attach: str | None,
     token: str | None,
     length_s: float | None,
+    scenario_file: Path | None,
     pace: bool,
     dashboard: bool,
     hold: bool,
@@ -62,12 +73,14 @@ def run_command(
     The exit status is the program's, or 1 if that was 0 and there is an error finding.
     """
     verdict, dashboard = Verdict(**outputs), dashboard or hold
-    verdict.refuse_to_overwrite(board, *program[:1])
+    scenario = scenario_file and load_scenario(scenario_file)
+    source = board or (scenario and not attach and scenario.board) or None
+    verdict.refuse_to_overwrite(source, scenario_file, program[0])
     if attach and (board or not address):
         raise click.UsageError("--attach needs --address, and excludes --board")
     if dashboard and address:
         raise click.UsageError("the server that is named has a dashboard of its own")
-    if address and not (attach or board):
+    if address and not (attach or source):
         attach = os.environ.get("NCPEMU_BOARD")
     start_logging()
     signals = SignalRelay()
@@ -75,21 +88,27 @@ def run_command(
         if not address:
             address = _start_server(stack, token, (host, http_port) if dashboard else None)
         client = stack.enter_context(Client(address, board="", token=token))
-        info = client.board_attach(attach) if attach else client.create(board or "demo")
+        info = client.board_attach(attach) if attach else client.create(source or "demo")
         until_ns = info["time_ns"] + round(length_s * 1e9) if length_s else None
         environment = {**os.environ}
-        environment |= {"NCPEMU_TOKEN": token} if token else {}
         environment |= {"NCPEMU_PACE": "1"} if pace else {}
         client.trace_summary(restart=True)
         supervisor = Supervisor(client, warn, until_ns, signals, private=not attach)
         try:
-            ending = ending_of(supervisor.run(Program(program, environment)))
+            steps = None
+            if scenario:
+                verdict.allow += tuple(expected_findings(scenario))
+                status, steps = _play(scenario, supervisor, Program(program, environment))
+            else:
+                status = supervisor.run(Program(program, environment))
+            ending = ending_of(status)
         except CannotStart as error:
             warn(f"cannot run {program[0]!r}: {error.strerror}")
             sys.exit(127 if error.errno == errno.ENOENT else 126)
         try:
-            _let_chips_start(client, until_ns)
-            status = verdict.give(client, shlex.join(program), ending)
+            if not scenario:
+                _let_chips_start(client, until_ns)
+            status = verdict.give(client, shlex.join(program), ending, steps)
         except NcpemuError as error:
             warn(f"there is no report: {error}")
             status = ending["status"] or 1
@@ -98,6 +117,19 @@ def run_command(
             warn("the dashboard stays open until Ctrl-C")
             signals.caught.wait()
     sys.exit(status)
+
+
+def _play(
+    scenario: Scenario, supervisor: Supervisor, program: Program
+) -> tuple[int, list[StepResult]]:
+    def pass_through(chunk: bytes) -> None:
+        with contextlib.suppress(OSError):  # whoever read it has gone, which is not the verdict
+            click.echo(chunk, nl=False)
+
+    check(scenario, supervisor.board.board_describe()["config"])
+    with supervisor.start(program._replace(stdout=pass_through)) as firmware:
+        steps = play(scenario, supervisor.board, firmware)
+        return firmware.stop(), steps
 
 
 def _start_server(

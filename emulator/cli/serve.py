@@ -99,11 +99,7 @@ def _run(boards: tuple[str, ...], clock: ClockMode, settings: _Settings, firmwar
         most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
     sys.setswitchinterval(0.0005)  # an export runs in a thread, and must not hold up the loop
-    try:
-        from uvloop import new_event_loop
-    except ImportError:
-        from asyncio import new_event_loop  # type: ignore[assignment]
-    with asyncio.Runner(loop_factory=new_event_loop) as runner:
+    with asyncio.Runner(loop_factory=sockets.new_event_loop) as runner:
         runner.run(_serve(host, settings, firmware))
 
 

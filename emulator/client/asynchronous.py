@@ -133,7 +133,11 @@ class AsyncClient(Vocabulary, Awaiting):
                 if message.get("method") == "event":
                     self._events.append(message["params"])
                     self._news.set()
-                elif self._pending and not (future := self._pending.popleft()).done():
+                elif (
+                    "id" in message
+                    and self._pending
+                    and not (future := self._pending.popleft()).done()
+                ):
                     future.set_result(message)
         except ConnectionLost as error:
             self._gone = error

@@ -71,6 +71,10 @@ class Client(Caller):
     def close(self) -> None:
         self._socket.close()
 
+    def _twin(self, board: str) -> "Client":
+        """A second connection to the same server."""
+        return Client(self.address, board=board, token=self._target.token, timeout=self.timeout)
+
     def _call(self, method: str, params: dict[str, Any]) -> Any:
         return self.pipeline([(method, params)])[0]
 

@@ -12,6 +12,7 @@ from ncpemu.client.caller import Caller
 from ncpemu.config import loader
 from ncpemu.host.boards import Host
 from ncpemu.host.dispatch import execute
+from ncpemu.host.pending import see_through
 from ncpemu.host.session import Session
 from ncpemu.protocols.errors import CallTimeout, RequestError
 from ncpemu.protocols.jsonrpc import check_params
@@ -77,7 +78,7 @@ class Board(Caller):
         with self._lock:
             result = execute(session, method, checked)
             if type(result) is not dict:
-                result = result()
+                result = see_through(result)
         if session.busy_until_ns:
             time.sleep(max(0, session.busy_until_ns - time.monotonic_ns()) / 1e9)
             session.busy_until_ns = 0

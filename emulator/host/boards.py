@@ -77,8 +77,7 @@ class Host:
             raise RequestError(ErrorCode.NOT_ALLOWED, cause)
         del self.boards[board.id]
         board.deleted = True
-        if board.playback:
-            board.playback.abandon()
+        board.gate.release(drop=True)
         self._kept -= board.keep
         self.retired.update(board.tally())
         board.notify()

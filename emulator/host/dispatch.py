@@ -6,9 +6,9 @@ from types import GeneratorType
 from typing import Any, NamedTuple
 
 from ncpemu.circuit import faults, gpio, i2c, queries, story
-from ncpemu.host import operations
+from ncpemu.host import operations, stepping
 from ncpemu.host.hosted import HostedBoard
-from ncpemu.host.pending import Playback, play_briefly
+from ncpemu.host.pending import Blocked, Playback, Result, play_briefly
 from ncpemu.host.session import Session
 from ncpemu.protocols.errors import ErrorCode, RequestError
 
@@ -19,6 +19,8 @@ class Handler(NamedTuple):
     """It is given the circuit alone, and otherwise the session and the board."""
     changes: bool = False
     """Whether the board then counts as used, and its watchers are told."""
+    gated: bool = True
+    """Whether it waits for a lease to end, and if it is the program's, for a hold."""
 
 
 ON_THE_HOST: dict[str, Callable[..., Any]] = {
@@ -29,13 +31,19 @@ ON_THE_HOST: dict[str, Callable[..., Any]] = {
     "board.list": operations.board_list,
 }
 ON_A_BOARD = {
-    "board.describe": Handler(operations.board_describe, on_circuit=False),
+    "board.describe": Handler(operations.board_describe, on_circuit=False, gated=False),
     "board.reset": Handler(operations.board_reset, on_circuit=False),
     "clock.claim": Handler(operations.clock_claim, on_circuit=False),
     "clock.follow": Handler(operations.clock_follow, on_circuit=False),
-    "events.subscribe": Handler(operations.events_subscribe, on_circuit=False),
-    "events.unsubscribe": Handler(operations.events_unsubscribe, on_circuit=False),
+    "events.subscribe": Handler(operations.events_subscribe, on_circuit=False, gated=False),
+    "events.unsubscribe": Handler(operations.events_unsubscribe, on_circuit=False, gated=False),
     "clock.advance": Handler(operations.clock_advance, on_circuit=False, changes=True),
+    "clock.hold": Handler(stepping.clock_hold, on_circuit=False),
+    "clock.wait": Handler(stepping.clock_wait, on_circuit=False, gated=False),
+    "clock.release": Handler(stepping.clock_release, on_circuit=False),
+    "clock.lease": Handler(stepping.clock_lease, on_circuit=False, changes=True),
+    "gpio.force": Handler(gpio.gpio_force, on_circuit=True, changes=True),
+    "gpio.changes": Handler(gpio.gpio_changes, on_circuit=True),
     "i2c.write": Handler(i2c.i2c_write, on_circuit=True, changes=True),
     "i2c.transfer": Handler(i2c.i2c_transfer, on_circuit=True, changes=True),
     "gpio.set": Handler(gpio.gpio_set, on_circuit=True, changes=True),
@@ -44,7 +52,7 @@ ON_A_BOARD = {
     "env.set": Handler(faults.env_set, on_circuit=True, changes=True),
     "fault.set": Handler(faults.fault_set, on_circuit=True, changes=True),
     "fault.clear": Handler(faults.fault_clear, on_circuit=True, changes=True),
-    "gpio.get": Handler(queries.gpio_get, on_circuit=True),
+    "gpio.get": Handler(gpio.gpio_get, on_circuit=True),
     "env.get": Handler(queries.env_get, on_circuit=True),
     "device.get": Handler(queries.device_get, on_circuit=True),
     "device.list": Handler(queries.device_list, on_circuit=True),
@@ -52,6 +60,7 @@ ON_A_BOARD = {
     "findings.list": Handler(queries.findings_list, on_circuit=True),
     "findings.clear": Handler(queries.findings_clear, on_circuit=True),
     "findings.attempt": Handler(queries.findings_attempt, on_circuit=True, changes=True),
+    "findings.report": Handler(queries.findings_report, on_circuit=True, changes=True),
     "device.glance": Handler(queries.device_glance, on_circuit=True),
     "trace.summary": Handler(story.trace_summary, on_circuit=True),
     "trace.chart": Handler(story.trace_chart, on_circuit=True),
@@ -61,45 +70,66 @@ ON_A_BOARD = {
 
 
 def execute(session: Session, method: str, params: dict[str, Any]) -> Any:
-    """The result; or a `Playback`; or a slow function, safe in a thread, that gives it."""
+    """The result, a `Playback`, a `Blocked`, or a slow function that is safe in a thread."""
     if not session.admitted and method != "hello":
         cause = "this server needs a token: send hello with it first"
         raise RequestError(ErrorCode.UNAUTHORIZED, cause)
     if method in ON_THE_HOST:
         return ON_THE_HOST[method](session, **params)
-    carry_out, on_circuit, changes = ON_A_BOARD[method]
+    carry_out, on_circuit, changes, gated = ON_A_BOARD[method]
     board = session.attached
     if "board" in params or board is None or board.deleted:
         board = session.board(params.pop("board", None))
     if board.playback:
-        board.playback()
-    if not on_circuit:
-        result = carry_out(session, board, **params)
-    else:
-        if board.clock.realtime:
-            _meet_the_wall(board)
-        result = carry_out(board.circuit, **params)
+        board.playback.finish()
+    gate, timeline, is_lease = board.gate, board.circuit.timeline, method == "clock.lease"
+    if gate.owners and gated:
+        if (wait_s := gate.bars(session, timeline.now_ns)) is not None:
+            return Blocked(
+                gate, wait_s, partial(execute, session, method, params | {"board": board.id})
+            )
+        if gate.holder and not is_lease and gate.stops(session):
+            gate.stir(timeline.now_ns)
+    if board.clock.realtime and (on_circuit or is_lease):
+        _meet_the_wall(session, board, by_firmware=changes or method.startswith("gpio."))
+    result = (
+        carry_out(board.circuit, **params) if on_circuit else carry_out(session, board, **params)
+    )
     if type(result) is GeneratorType:
-        work, timeline = result, board.circuit.timeline
-        if (result := play_briefly(work, timeline)) is None:
-            board.playback = Playback(work, timeline, partial(_ended, session, board, changes))
-            return board.playback
-    if changes and (board.clock.realtime or board.watchers or not board.used):
-        _ended(session, board, changes)
+        work = result
+        if gate.holder or is_lease or (result := play_briefly(work, timeline)) is None:
+            return Playback(
+                work, session, board, partial(_ended, session, board, changes, is_lease)
+            )
+    if changes:
+        _ended(session, board, changes, is_lease, result)
     return result
 
 
-def _meet_the_wall(board: HostedBoard) -> None:
-    if board.clock.standing:
+def _meet_the_wall(session: Session, board: HostedBoard, by_firmware: bool) -> None:
+    """While a test holds a standing clock, only the program starts it."""
+    holder = board.gate.holder
+    if board.clock.standing and (holder is None or (by_firmware and session is not holder)):
         board.clock.start()
+        board.gate.wake()
         board.notify()
     board.sync()
     for bus in board.circuit.buses.values():
         bus.target.forget_timing()
 
 
-def _ended(session: Session, board: HostedBoard, changed: bool) -> None:
-    board.used, board.playback = board.used or changed, None
-    if changed and board.clock.realtime:
-        session.busy_until_ns = board.clock.wall_deadline_ns()
-    board.notify()
+def _ended(
+    session: Session, board: HostedBoard, changed: bool, is_lease: bool, result: Result
+) -> None:
+    gate = board.gate
+    if changed:
+        board.used, session.last_result = True, result
+        if board.clock.realtime:
+            session.busy_until_ns = board.clock.wall_deadline_ns()
+    if changed and not is_lease:
+        if session is not gate.program:
+            gate.epoch += 1
+        if gate.holder and gate.stops(session):
+            gate.stir(board.circuit.timeline.now_ns)
+    if board.watchers:
+        board.notify()

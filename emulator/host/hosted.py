@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Callable
+from typing import Protocol
 
 from ncpemu.circuit.circuit import Circuit
 from ncpemu.circuit.story import follow_from_now
@@ -11,11 +12,15 @@ from ncpemu.config.colors import as_hex, light_of
 from ncpemu.config.loader import as_data
 from ncpemu.config.schema import BoardConfig
 from ncpemu.host.clock import Clock
-from ncpemu.host.pending import Playback
+from ncpemu.host.gate import Gate
 from ncpemu.protocols import results
 
 Tally = Counter[tuple[str, str]]
 """Counts of ("transfer", result) and of ("finding", code)."""
+
+
+class Unfinished(Protocol):
+    def finish(self) -> None: ...
 
 
 class HostedBoard:
@@ -28,7 +33,8 @@ class HostedBoard:
         self.holders = 0
         self.used = False
         """Whether a request has changed it."""
-        self.playback: Playback | None = None
+        self.playback: Unfinished | None = None
+        self.gate = Gate()
         self.deleted = False
         self.watchers: list[Callable[[], None]] = []
         self._earlier: Tally = Counter()
@@ -38,6 +44,9 @@ class HostedBoard:
         self._earlier = self.tally()
         followed = any(device.story for device in self.circuit.devices.values())
         self._build(self.circuit.config, self.clock.mode, standing=self.clock.standing)
+        self.circuit.timeline.may_pause = self.gate.holder is not None
+        self.gate.epoch += 1
+        self.gate.drop_parked()
         if followed:
             follow_from_now(self.circuit)
 
@@ -91,6 +100,10 @@ class HostedBoard:
         return {
             **self.entry(),
             "buses": list(config.buses),
+            "bus_lines": [
+                [int(config.resolve(each)) for each in (bus.sda, bus.scl) if each is not None]
+                for bus in config.buses.values()
+            ],
             "lines": {name: int(number) for name, number in config.lines.items()},
             "devices": devices,
             "config": as_data(config),

@@ -81,6 +81,8 @@ def clock_claim(session: Session, board: HostedBoard) -> results.BoardInfo:
     if board.clock.realtime:
         _private(board).make_virtual()
         board.notify()
+    if not board.shared:
+        board.gate.claim(session)
     return board.info()
 
 

@@ -1,8 +1,11 @@
 """One client's standing with a host: whether it is admitted, and which boards it holds."""
 
 import hmac
+from collections.abc import Callable
+from typing import Any
 
 from ncpemu.host.boards import Host
+from ncpemu.host.gate import Gate
 from ncpemu.host.hosted import HostedBoard
 from ncpemu.host.subscriptions import Subscriptions
 from ncpemu.protocols.errors import ErrorCode, RequestError
@@ -21,8 +24,17 @@ class Session:
         self.subscriptions = Subscriptions()
         self.busy_until_ns = 0
         """When, on the monotonic clock, the last operation on a realtime board ends."""
+        self.gates: set[Gate] = set()
+        """Those at which it has claimed or holds a clock."""
+        self.recall: Callable[[], None] = lambda: None
+        """Tells the client that its lease is wanted back."""
+        self.last_result: dict[str, Any] = {}
         self._held: dict[str, HostedBoard] = {}
         host.sessions += 1
+
+    @property
+    def runs_ahead(self) -> bool:
+        return any(gate.lessee is self for gate in self.gates)
 
     def admit(self, token: str | None) -> None:
         if not self.admitted and not token_matches(self.host.token or "", token):
@@ -47,6 +59,7 @@ class Session:
     def delete(self, board: HostedBoard) -> None:
         self.host.delete(board)
         self._held.pop(board.id, None)
+        self.gates.discard(board.gate)
 
     def board(self, board_id: str | None) -> HostedBoard:
         """The board that a request names, or else the attached one."""
@@ -58,6 +71,8 @@ class Session:
 
     def close(self) -> None:
         self.subscriptions.close()
+        while self.gates:
+            self.gates.pop().leave(self)
         while self._held:
             self.host.release(self._held.popitem()[1])
         self.attached = None

@@ -5,9 +5,8 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 
 from ncpemu.circuit import faults, gpio, queries
-from ncpemu.circuit.bus import Wire
 from ncpemu.circuit.circuit import Circuit
-from ncpemu.circuit.line import Line
+from ncpemu.circuit.line import Line, Wire
 from ncpemu.devices.chip import STARTED_NS
 from ncpemu.devices.signals import Pulses, level_at
 from ncpemu.protocols.errors import RequestError
@@ -22,6 +21,9 @@ _SETTINGS: dict[str, Callable[..., object]] = {
     "fault.set": faults.fault_set,
     "fault.clear": faults.fault_clear,
     "findings.attempt": queries.findings_attempt,
+    "findings.report": queries.findings_report,
+    "gpio.force": gpio.gpio_force,
+    "gpio.set": lambda circuit, line, level: circuit.line(line).drive(level),
     "gpio.pwm": gpio.start_pwm,
 }
 
@@ -43,6 +45,8 @@ class _Probe:
 
     def apply(self, time_ns: int) -> None:
         level = self.levels.get("")
+        if self.line.forced:  # the settings say what firmware does meanwhile
+            return
         if self.levels.get(PWM_SUFFIX) and isinstance(self.line, Line):
             if not self._pwm_is_known and level is not None:
                 self._follow_pwm(self.line, time_ns, level)

@@ -10,12 +10,12 @@ from pathlib import Path
 from ncpemu import web
 from ncpemu.client.caller import Caller
 from ncpemu.config import colors
+from ncpemu.config.fields import printable
 from ncpemu.devices.units import duration, si
 from ncpemu.protocols.limits import MAX_CHART_POINTS
 from ncpemu.protocols.results import Finding
 from ncpemu.report.data import Report
 from ncpemu.report.story import story_lines
-from ncpemu.report.text import printable
 
 MAX_DATA_BYTES = 1_400_000
 _MOST_FINDINGS, _MOST_INFOS, _MOST_STEPS, _LONGEST_TEXT = 60, 6, 200, 600

@@ -2,10 +2,11 @@
 
 from xml.etree import ElementTree
 
+from ncpemu.config.fields import printable
 from ncpemu.protocols.results import Finding
 from ncpemu.report.data import Report
 from ncpemu.report.story import program_in_words, story_lines
-from ncpemu.report.text import device_lines, finding_lines, printable
+from ncpemu.report.text import device_lines, finding_lines
 
 
 def as_junit(report: Report, failures: list[Finding], subject: str) -> bytes:

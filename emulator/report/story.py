@@ -86,7 +86,8 @@ def verdict_in_words(report: Report, failures: list[Finding]) -> str:
         done = f" {_counted(len(steps), 'step')}" * bool(steps)
         return f"Passed{done}{f', with {counted}' if counted else ''}.{clean}"
     causes = [step["message"].rstrip(".") for step in steps if not step["passed"]]
-    causes += filter(None, [program_in_words(report)])
+    ending = program_in_words(report)
+    causes += [ending] if ending and not any(ending in each for each in causes) else []
     if failures:
         causes.append(f"it raised {', '.join(dict.fromkeys(each['code'] for each in failures))}")
     return f"Failed: {'; '.join(causes)}.{clean}"

@@ -59,8 +59,3 @@ def frame_line(frame: Frame) -> str:
     data = "".join(f" {byte:02X}" for byte in frame["data"][:16]) + " …" * (len(frame["data"]) > 16)
     target = f"{frame['bus']} 0x{frame['address']:02X} {'R' if frame['read'] else 'W'}"
     return f"{duration(frame['time_ns']):>9}  {target}{data}: {frame['text']}"
-
-
-def printable(text: str) -> str:
-    """A command or a path may hold characters that XML and UTF-8 cannot."""
-    return "".join(each if each.isprintable() else "?" for each in text)

@@ -34,7 +34,7 @@ class Verdict:
     def uses_stdout(self) -> bool:
         return _STDOUT in self._files()
 
-    def refuse_to_overwrite(self, *inputs: str | None) -> None:
+    def refuse_to_overwrite(self, *inputs: str | Path | None) -> None:
         """Call it before the work begins."""
         taken = {
             _identity(Path(each)): "an input" for each in inputs if each and Path(each).is_file()

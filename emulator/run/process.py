@@ -9,11 +9,14 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
 from ncpemu.run import keeper
+
+_FEED_S = 2.0
 
 Reader = Callable[[bytes], object]
 
@@ -25,6 +28,8 @@ class Program(NamedTuple):
     stdout: Reader | None = None
     """Takes what the program writes. With None, the program has ncpemu's own stream."""
     stderr: Reader | None = None
+    fed: bool = False
+    """Whether its standard input comes from `feed`."""
 
 
 class CannotStart(OSError):
@@ -66,6 +71,8 @@ class Process:
                 [sys.executable, "-IS", keeper.__file__, str(its_end.fileno())],
                 pass_fds=[its_end.fileno(), *_inherited_descriptors(program)],
                 cwd=program.cwd,
+                bufsize=0,
+                stdin=subprocess.PIPE if program.fed else None,
                 stdout=program.stdout and subprocess.PIPE,
                 stderr=program.stderr and subprocess.PIPE,
             )
@@ -93,6 +100,27 @@ class Process:
             else:
                 self._selector.unregister(key.fileobj)
         return self.status
+
+    def wait_to_end(self, timeout_s: float) -> int | None:
+        deadline_s = time.monotonic() + timeout_s
+        while self.wait(0.05) is None and time.monotonic() < deadline_s:
+            pass
+        return self.status
+
+    def feed(self, data: bytes) -> bool:
+        """Whether the program's standard input took it all."""
+        assert self._keeper.stdin
+        fd, deadline_s = self._keeper.stdin.fileno(), time.monotonic() + _FEED_S
+        os.set_blocking(fd, False)
+        while data and time.monotonic() < deadline_s:
+            try:
+                data = data[os.write(fd, data) :]
+            except BlockingIOError:
+                self.wait(0.01)
+            except BrokenPipeError:
+                self.wait_to_end(_FEED_S)
+                break
+        return not data
 
     def send_signal(self, number: int) -> None:
         with contextlib.suppress(OSError):  # it has just ended

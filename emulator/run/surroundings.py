@@ -31,6 +31,8 @@ def bridged(
             "NCPEMU_BOARD": description["board"],
             "NCPEMU_BRIDGES": str(root),
         }
+        if token := board._target.token:
+            environment["NCPEMU_TOKEN"] = token
         _prepend(environment, "PYTHONPATH", str(relay.SITE_FOLDER))
         answer = partial(relay.answer, Cable(board))
         stack.enter_context(answering(root / "ftdi", socket.SOCK_STREAM, answer))

@@ -8,7 +8,7 @@ from typing import Any
 
 from ncpemu.host.boards import Host
 from ncpemu.server.connection import Connection
-from ncpemu.server.sockets import address_of, bind_tcp, serving
+from ncpemu.server.sockets import address_of, bind_tcp, new_event_loop, serving
 
 Extra = Callable[[set[Connection]], contextlib.AbstractAsyncContextManager[Any]]
 
@@ -16,7 +16,7 @@ Extra = Callable[[set[Connection]], contextlib.AbstractAsyncContextManager[Any]]
 @contextlib.contextmanager
 def served_in_background(host: Host, extra: Extra | None = None) -> Iterator[str]:
     """Gives the address, a free port on loopback. Leave `host` to the server meanwhile."""
-    loop = asyncio.new_event_loop()
+    loop = new_event_loop()
     thread = threading.Thread(target=loop.run_forever, name="ncpemu-server", daemon=True)
 
     @contextlib.asynccontextmanager

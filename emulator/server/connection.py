@@ -44,6 +44,7 @@ class Connection(asyncio.Protocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._outbox = Outbox(self._transport, self._session.subscriptions)
+        self._session.recall = self._outbox.recall
         self._peers.add(self)
         if len(self._peers) > MAX_CONNECTIONS:
             cause = f"the server has its limit of {MAX_CONNECTIONS} connections"
@@ -55,6 +56,8 @@ class Connection(asyncio.Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._peers.discard(self)
+        while self._inbox.waiting and self._session.runs_ahead:  # the program took these as done
+            respond(self._inbox.take(), self._session, self._outbox)
         self._inbox.waiting.clear()
         for pending in (self._next_turn, self._admission):
             if pending:

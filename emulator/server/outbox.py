@@ -27,6 +27,11 @@ class Outbox:
             self.unsent += self._separator + message
             self._separator = b","
 
+    def recall(self) -> None:
+        if self._separator is None:  # a client that runs ahead sends no batches
+            self.add(jsonrpc.RECALL)
+            self.flush()
+
     def begin_batch(self) -> None:
         self._separator = b"["
 

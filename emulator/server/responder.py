@@ -21,7 +21,7 @@ def respond(
         try:
             result = execute(session, item.method, item.params)
             if type(result) is Playback:
-                result = result.play_until(monotonic_ns() + TURN_NS) or result
+                result = result.play_until(monotonic_ns() + TURN_NS)
         except Exception as error:
             return respond(Refusal(item.id, as_request_error(error)), session, outbox)
         if type(result) is not dict:

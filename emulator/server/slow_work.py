@@ -1,12 +1,15 @@
-"""Finishes a long request without holding up the other clients."""
+"""Finishes a long or a blocked request without holding up the other clients."""
 
 import asyncio
 import logging
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from time import monotonic_ns
+from typing import Any
 
-from ncpemu.host.pending import Playback
+from ncpemu.host.pending import Blocked, Playback
 from ncpemu.protocols import jsonrpc
 from ncpemu.protocols.errors import ErrorCode, RequestError
 
@@ -16,25 +19,62 @@ TURN_NS = 2_000_000
 _thread = ThreadPoolExecutor(1, "ncpemu-export")
 
 
-def finish_later(reply_id: object, work: Callable[[], object]) -> asyncio.Future[bytes]:
+def finish_later(reply_id: object, work: Any) -> asyncio.Future[bytes]:
     """The reply, which is empty for a notification. A playback goes on even if it is cancelled."""
     loop = asyncio.get_running_loop()
-    if not isinstance(work, Playback):
-        return loop.run_in_executor(_thread, _reply, reply_id, work)
     reply: asyncio.Future[bytes] = loop.create_future()
 
-    def take_turn() -> None:
-        try:
-            result: object = work.play_until(monotonic_ns() + TURN_NS)
-        except Exception as error:
-            result = error
-        if result is None:
-            loop.call_soon(take_turn)
-        elif not reply.done():
-            reply.set_result(_encode(reply_id, result))
+    def answer(message: bytes) -> None:
+        if not reply.done():
+            reply.set_result(message)
 
-    loop.call_soon(take_turn)
+    def go_on(work: Any) -> None:
+        try:
+            if isinstance(work, Blocked):
+                if reply.done():
+                    return
+                work = work.retry()
+            if isinstance(work, Playback):
+                work = work.play_until(monotonic_ns() + TURN_NS)
+        except Exception as error:
+            work = error
+        schedule(work)
+
+    def schedule(work: Any) -> None:
+        if isinstance(work, Blocked):
+            _when_woken(work, partial(go_on, work))
+        elif isinstance(work, Playback):
+            loop.call_soon(go_on, work)
+        elif callable(work):
+            thread = loop.run_in_executor(_thread, _reply, reply_id, work)
+            thread.add_done_callback(
+                lambda done: answer(b"" if done.cancelled() else done.result())
+            )
+            reply.add_done_callback(lambda _: thread.cancel())
+        else:
+            answer(_encode(reply_id, work))
+
+    schedule(work)
     return reply
+
+
+def _when_woken(blocked: Blocked, action: Callable[[], None]) -> None:
+    loop = asyncio.get_running_loop()
+    if blocked.wait_s == 0:
+        loop.call_soon(action)
+        return
+
+    def time_is_up() -> None:
+        blocked.gate.wakers.remove(wake)
+        action()
+
+    def wake() -> None:
+        if timer:
+            timer.cancel()
+        loop.call_soon(action)
+
+    timer = None if math.isinf(blocked.wait_s) else loop.call_later(blocked.wait_s, time_is_up)
+    blocked.gate.wakers.append(wake)
 
 
 def as_request_error(error: Exception) -> RequestError:

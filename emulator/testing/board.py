@@ -5,7 +5,7 @@ import io
 import os
 import subprocess
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ncpemu.client.blocking import Client
@@ -14,14 +14,20 @@ from ncpemu.client.local import Board
 from ncpemu.config.fields import check_finding_code
 from ncpemu.devices.units import duration
 from ncpemu.protocols.operation import Awaiting
-from ncpemu.protocols.results import Event
 from ncpemu.protocols.vocabulary import Vocabulary
 from ncpemu.report.data import Report, ending_of, failing, make_report
 from ncpemu.report.story import story_lines
 from ncpemu.report.text import device_lines, finding_lines, frame_line
-from ncpemu.testing.assertions import Assertions
+from ncpemu.run.firmware import Firmware
+from ncpemu.run.process import Program
+from ncpemu.run.supervisor import Supervisor
+from ncpemu.run.tester import Tester
 
 _FRAMES_SHOWN = 12
+
+
+Command = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+"""A program, or a program and its arguments."""
 
 
 class _Coroutines(Vocabulary, Awaiting):
@@ -32,14 +38,14 @@ class _Coroutines(Vocabulary, Awaiting):
         return self._board.call(method, **params)
 
 
-class BoardUnderTest(Assertions):
+class BoardUnderTest(Tester):
     """Wraps a `Board` or a `Client`."""
 
     def __init__(self, board: Board | Client, *, strict: bool = False) -> None:
+        super().__init__(board)
         self.strict = strict
-        self.aio = _Coroutines(board)
+        self.aio = _Coroutines(self)
         """The same operations as coroutines, for an asyncio driver."""
-        self._board = board
         self._allowed: set[str] = set()
         self._expected: set[str] = set()
 
@@ -73,7 +79,7 @@ class BoardUnderTest(Assertions):
 
     def run(
         self,
-        program: Sequence[str | os.PathLike[str]],
+        program: Command,
         *,
         seconds: float | None = None,
         timeout: float = 60.0,
@@ -85,42 +91,51 @@ class BoardUnderTest(Assertions):
 
         Meanwhile the board follows the wall clock, unless the program claims it.
         """
-        from ncpemu.run.process import Program
-        from ncpemu.run.supervisor import Supervisor
-
         __tracebackhide__ = True
         stdout, stderr = bytearray(), bytearray()
-        command, environment = [os.fspath(each) for each in program], {**os.environ, **(env or {})}
         with self._over_a_socket() as client:
             began_ns = client.trace_summary()["time_ns"]
             until_ns = None if seconds is None else began_ns + round(seconds * 1e9)
             status = Supervisor(client, warnings.warn, until_ns).run(
-                Program(command, environment, cwd, stdout.extend, stderr.extend), timeout
+                _program(program, env, cwd)._replace(stdout=stdout.extend, stderr=stderr.extend),
+                timeout,
             )
         if until_ns is not None and (now_ns := self.time_ns) >= until_ns:
             self._stopped_ns = now_ns
-        result = subprocess.CompletedProcess(program, status, _as_text(stdout), _as_text(stderr))
-        if check and result.returncode:
-            output = result.stdout + result.stderr
-            killer = ending_of(status)["signal"]
-            how = f"was killed by {killer}" if killer else f"exited with {status}"
-            raise AssertionError(f"{program[0]} {how} at {duration(self.time_ns)}:\n{output}")
+        result = subprocess.CompletedProcess(
+            _program(program, env, cwd).command, status, _as_text(stdout), _as_text(stderr)
+        )
+        if check:
+            _require_success(program, status, self.time_ns, result.stdout + result.stderr)
         return result
 
-    def pipeline(self, calls: Iterable[tuple[str, dict[str, Any]]]) -> list[Any]:
-        return self._board.pipeline(calls)
-
-    def next_event(self, timeout: float | None = None) -> Event:
-        return self._board.next_event(timeout)
-
-    def close(self) -> None:
-        self._board.close()
+    @contextlib.contextmanager
+    def start(
+        self,
+        program: Command,
+        *,
+        env: Mapping[str, str] | None = None,
+        cwd: str | os.PathLike[str] | None = None,
+    ) -> Iterator[Firmware]:
+        """Put a program on the board for a `with` block. It runs only while the test waits."""
+        __tracebackhide__ = True
+        if self._firmware:
+            raise ValueError("a program is on this board already")
+        own = self._board
+        with self._over_a_socket() as client:
+            client.trace_summary()
+            with Supervisor(client, warnings.warn).start(_program(program, env, cwd)) as firmware:
+                self._board, self._firmware = client, firmware
+                try:
+                    yield firmware
+                finally:
+                    self._board, self._firmware, was_running = own, None, firmware.running
+        if was_running:
+            self._stopped_ns = self.time_ns
+            _require_success(program, firmware.stop(), self.time_ns, firmware.output)
 
     def _report(self) -> Report:
         return make_report(self, strict=self.strict, allow=self._allowed | self._expected)
-
-    def _call(self, method: str, params: dict[str, Any]) -> Any:
-        return self._board._call(method, params)
 
     @contextlib.contextmanager
     def _over_a_socket(self) -> Iterator[Client]:
@@ -129,6 +144,7 @@ class BoardUnderTest(Assertions):
         if isinstance(self._board, Client):
             yield self._board
             return
+        assert isinstance(self._board, Board)
         board_id = self.hello()["board"]
         with (
             self._board._lend_host() as host,
@@ -140,3 +156,18 @@ class BoardUnderTest(Assertions):
 
 def _as_text(output: bytearray) -> str:
     return io.TextIOWrapper(io.BytesIO(output), errors="replace").read()
+
+
+def _program(
+    given: Command, env: Mapping[str, str] | None, cwd: str | os.PathLike[str] | None
+) -> Program:
+    words = [given] if isinstance(given, str | os.PathLike) else given
+    return Program([os.fspath(each) for each in words], {**os.environ, **(env or {})}, cwd)
+
+
+def _require_success(program: Command, status: int, time_ns: int, output: str) -> None:
+    __tracebackhide__ = True
+    if status:
+        name, killer = _program(program, None, None).command[0], ending_of(status)["signal"]
+        how = f"was killed by {killer}" if killer else f"exited with {status}"
+        raise AssertionError(f"{name} {how} at {duration(time_ns)}:\n{output}")

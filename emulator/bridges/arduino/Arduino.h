@@ -1,9 +1,17 @@
 // Arduino's API on the host, with its pins and its time on an ncpemu board. A pin is a line.
 #pragma once
 
-#ifndef __cplusplus
-#error "Compile Arduino sources as C++: g++ $(ncpemu cflags --arduino) -x c++ ..."
-#endif
+#ifndef __cplusplus  // a library's C file gets the types alone
+#include <math.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "avr/pgmspace.h"
+typedef bool boolean;
+typedef uint8_t byte;
+#else
 
 #include <ctype.h>
 #include <math.h>
@@ -15,35 +23,25 @@
 #include "HardwareSerial.h"
 #include "avr/pgmspace.h"
 #include "binary.h"
-#include "ncpemu/board.h"
+#include "ncpemu/ledc.h"
+#include "ncpemu/numbers.h"
+#include "ncpemu/wiring.h"
 
 typedef bool boolean;
 typedef uint8_t byte;
 typedef uint16_t word;
 
-#define LOW 0
-#define HIGH 1
-#define INPUT 0
-#define OUTPUT 1
-#define INPUT_PULLUP 2
-#define LSBFIRST 0
-#define MSBFIRST 1
-#define CHANGE 1
-#define FALLING 2
-#define RISING 3
-#define LED_BUILTIN 13
 #ifndef F_CPU
 #define F_CPU 16000000UL
 #endif
+#define IRAM_ATTR
+#define clockCyclesPerMicrosecond() (F_CPU / 1000000L)
 #define PI M_PI
 #define HALF_PI (M_PI / 2)
 #define TWO_PI (M_PI * 2)
 #define DEG_TO_RAD (M_PI / 180)
 #define RAD_TO_DEG (180 / M_PI)
 #define EULER M_E
-
-static const uint8_t A0 = 14, A1 = 15, A2 = 16, A3 = 17, A4 = 18, A5 = 19, SDA = A4, SCL = A5;
-static const uint8_t SS = 10, MOSI = 11, MISO = 12, SCK = 13;
 
 #define bit(n) (1UL << (n))
 #define _BV(n) (1 << (n))
@@ -77,65 +75,32 @@ inline uint16_t makeWord(uint8_t high, uint8_t low) { return (uint16_t)(high << 
 inline long map(long value, long from_low, long from_high, long to_low, long to_high) {
     return to_low + (value - from_low) * (to_high - to_low) / (from_high - from_low);
 }
-inline long random(long end) { return end ? random() % end : 0; }
-inline long random(long first, long end) { return first < end ? first + random(end - first) : first; }
-inline void randomSeed(unsigned long seed) { srandom((unsigned)seed); }
-inline bool isDigit(int c) { return isdigit(c); }
+template <class T> constexpr long sketch_round(T value) { return (long)(value >= 0 ? value + 0.5 : value - 0.5); }
+template <class T> constexpr auto sketch_abs(T value) -> decltype(+value) { return value > 0 ? value : -value; }
+
+namespace std {  // for the C++ library's headers that a sketch includes after the macros below
+using ::sketch_abs;
+using ::sketch_round;
+}
+
 inline bool isAlpha(int c) { return isalpha(c); }
+inline bool isAlphaNumeric(int c) { return isalnum(c); }
+inline bool isAscii(int c) { return isascii(c); }
+inline bool isControl(int c) { return iscntrl(c); }
+inline bool isDigit(int c) { return isdigit(c); }
+inline bool isGraph(int c) { return isgraph(c); }
+inline bool isHexadecimalDigit(int c) { return isxdigit(c); }
+inline bool isLowerCase(int c) { return islower(c); }
+inline bool isPrintable(int c) { return isprint(c); }
+inline bool isPunct(int c) { return ispunct(c); }
 inline bool isSpace(int c) { return isspace(c); }
-inline void interrupts() {}
-inline void noInterrupts() {}
-inline void sei() {}
-inline void cli() {}
+inline bool isUpperCase(int c) { return isupper(c); }
+inline bool isWhitespace(int c) { return isblank(c); }
+inline int toAscii(int c) { return c & 0x7F; }
+inline int toLowerCase(int c) { return tolower(c); }
+inline int toUpperCase(int c) { return toupper(c); }
 
-inline unsigned long micros() {
-    ncpemu_arduino::link().spend(ncpemu_arduino::CLOCK_CALL_NS);
-    return ncpemu_arduino::link().elapsed_ns() / 1000;
-}
-inline unsigned long millis() { return micros() / 1000; }
-inline void yield() { micros(); }
-inline void delayMicroseconds(unsigned int us) { ncpemu_arduino::link().spend(us * 1000ull); }
-inline void delay(unsigned long ms) { ncpemu_arduino::link().spend((uint32_t)ms * 1000000ull); }
-
-// As on an AVR, writing to an input only sets its pull-up, and the level it will have as an output.
-inline void digitalWrite(uint8_t pin, uint8_t value) {
-    ncpemu_arduino::Link &board = ncpemu_arduino::link();
-    if (pin >= ncpemu_arduino::LINES) return;
-    board.latch[pin] = value != LOW;
-    board.drive(pin, board.is_output[pin] ? (int)board.latch[pin] : (int)NCPEMU_RELEASE);
-}
-
-inline void pinMode(uint8_t pin, uint8_t mode) {
-    ncpemu_arduino::Link &board = ncpemu_arduino::link();
-    if (pin >= ncpemu_arduino::LINES || (mode == OUTPUT && board.is_output[pin])) return;
-    board.is_output[pin] = mode == OUTPUT;
-    digitalWrite(pin, mode == OUTPUT ? board.latch[pin] : mode == INPUT_PULLUP);
-}
-
-inline int digitalRead(uint8_t pin) {
-    return pin < ncpemu_arduino::LINES ? ncpemu_arduino::link().read(pin) : LOW;
-}
-
-// At an Uno's frequencies, but on any pin.
-inline void analogWrite(uint8_t pin, int value) {
-    if (pin >= ncpemu_arduino::LINES) return;
-    ncpemu_arduino::link().is_output[pin] = true;
-    value &= 0xFF;  // the compare register has 8 bits
-    if (value == 0 || value == 255) return digitalWrite(pin, value != 0);
-    ncpemu_arduino::link().pulse(pin, pin == 5 || pin == 6 ? 976.5625 : 490.196, value);
-}
-
-// The board has nothing analog to read.
-inline int analogRead(uint8_t) { return delayMicroseconds(112), 0; }
-
-inline void shiftOut(uint8_t data_pin, uint8_t clock_pin, uint8_t order, uint8_t value) {
-    for (int i = 0; i < 8; i++) {
-        digitalWrite(data_pin, bitRead(value, order == LSBFIRST ? i : 7 - i));
-        digitalWrite(clock_pin, HIGH);
-        digitalWrite(clock_pin, LOW);
-    }
-}
-
+void serialEvent() __attribute__((weak));
 void setup();
 void loop();
 
@@ -148,11 +113,13 @@ __attribute__((weak)) int main() {
     for (;;) {
         loop();
         yield();
+        if (serialEvent && Serial.available()) serialEvent();
     }
 }
 #endif
 
-// Sketches use these names for their own things. The host's C library has them; an AVR's has not.
+// The host's C library has these names. On an AVR they are Arduino's own, or free for a sketch.
+#define abs sketch_abs
 #define access sketch_access
 #define alarm sketch_alarm
 #define clock sketch_clock
@@ -160,9 +127,12 @@ __attribute__((weak)) int main() {
 #define gamma sketch_gamma
 #define index sketch_index
 #define pause sketch_pause
+#define random sketch_random
+#define round sketch_round
 #define select sketch_select
 #define sleep sketch_sleep
 #define sync sketch_sync
 #define time sketch_time
 #define y0 sketch_y0
 #define y1 sketch_y1
+#endif

@@ -45,6 +45,11 @@ __attribute__((constructor)) static void find_root(void) {
     if (given && strlen(given) < sizeof root) strcpy(root, given);
 }
 
+/* A test waits for lines of output, which a pipe would make the C library hold back. */
+__attribute__((constructor)) static void write_by_line(void) {
+    if (getenv("NCPEMU_STEPPED")) setvbuf(stdout, NULL, _IOLBF, 0);
+}
+
 static int starts(const char *text, const char *start) {
     return !strncmp(text, start, strlen(start));
 }

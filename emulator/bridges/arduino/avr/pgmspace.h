@@ -18,3 +18,9 @@
 #define strcmp_P strcmp
 #define strcpy_P strcpy
 #define strlen_P strlen
+#define pgm_read_dword_near pgm_read_dword
+#define strncpy_P strncpy
+#define strncmp_P strncmp
+#define strcat_P strcat
+#define sprintf_P sprintf
+#define snprintf_P snprintf

@@ -24,8 +24,9 @@ _SLICE_NS = 500_000
 
 
 class Assertions(Caller):
-    _stopped_ns: int | None = None
-    """When a program was last stopped, perhaps in the middle of PWM."""
+    def _may_be_in_mid_pwm(self, time_ns: int) -> bool:
+        """Whether a program stands at this time, which is then no instant to judge it by."""
+        return False
 
     @property
     def time_ns(self) -> int:
@@ -92,6 +93,11 @@ class Assertions(Caller):
         wanted = f"be dark because of {because}" if because else "be dark"
         self._require_of(reason is not None and because in (None, reason), device, None, wanted)
 
+    def assert_lit(self, device: str, *, led: str | None = None) -> None:
+        state = self._started(device)
+        lit = _pick(state["leds"], led)["current_a"] > 0 if led else not state["dark_because"]
+        self._require_of(lit, device, led, "be lit")
+
     def assert_color(self, device: str, color: colors.Color, *, within: float = 0.05) -> None:
         """The mix of the LEDs' currents, whatever its brightness."""
         leds = self._started(device)["leds"]
@@ -116,7 +122,12 @@ class Assertions(Caller):
         slice_ns = round(period_ns / _SLICES_PER_BLINK)
         slice_ns = max(slice_ns, _SLICE_NS) if period_ns >= 40 * _SLICE_NS else max(1, slice_ns)
         starts = range(from_ns, now_ns - slice_ns + 1, slice_ns)
-        means = [self._measure(device, led, at, at + slice_ns)["mean_a"] for at in starts]
+        windows = [{"device": device, "from_ns": at, "to_ns": at + slice_ns} for at in starts]
+        means = [
+            sum(each["mean_a"] for each in ([_pick(leds, led)] if led else leds.values()))
+            for result in self.pipeline(("device.measure", window) for window in windows)
+            for leds in [result["leds"]]
+        ]
         middle_a = (min(means, default=0.0) + max(means, default=0.0)) / 2
         lit = [mean > middle_a for mean in means]
         edges = [index + 1 for index, pair in enumerate(pairwise(lit)) if pair[0] != pair[1]]
@@ -163,7 +174,7 @@ class Assertions(Caller):
 
     def _seen(self, device: str) -> DeviceState:
         state = self.device_get(device)
-        if state["time_ns"] == self._stopped_ns:
+        if self._may_be_in_mid_pwm(state["time_ns"]):
             return self.device_glance()["devices"][device]
         return state
 
