@@ -36,10 +36,16 @@ class DocumentError(ValueError):
         self.line, self.key = line, key
 
 
+def marked_encoding(start: bytes) -> str | None:
+    """The one that a byte-order mark or the zeros of UTF-16 show."""
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    if encoding is None and b"\0" in start[:4]:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return encoding
+
+
 def decode(raw: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:4]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    encoding = marked_encoding(raw)
     try:
         text = raw.decode(encoding or "utf-8", "strict" if encoding else "surrogateescape")
         # Byte by byte, since one file may have been through editors of both kinds.

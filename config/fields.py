@@ -76,6 +76,24 @@ def whole_number(given: object) -> object:
     return given
 
 
+def _byte(given: object) -> int:
+    """In decimal, 0x hex or 0b binary, also as text, which the keys of JSON always are."""
+    text = str(given).strip().removesuffix(".0")
+    if isinstance(given, bool) or not re.fullmatch(
+        "0[xX][0-9a-fA-F]{1,8}|0[bB][01]{1,16}|[0-9]{1,9}", text
+    ):
+        raise ValueError(f"{text[:40]!r} is not a byte such as 113 or 0x71")
+    if (value := int(text, 10 if text.isdigit() else 0)) > 0xFF:
+        raise ValueError(f"{text} is more than a byte")
+    return value
+
+
+def _no_register_twice(given: object) -> object:
+    if isinstance(given, dict) and len({_byte(key) for key in given}) < len(given):
+        raise ValueError("has a register twice")
+    return {} if given is None else given
+
+
 def _check_pin(given: object) -> int | str:
     if isinstance(given, str):
         given = given.strip()
@@ -104,6 +122,12 @@ def check_finding_code(code: str) -> str:
 FaultKind = Literal["led_open", "led_short", "output_short", "brown_out", "nack", "sda_stuck_low"]
 Name = Annotated[str, AfterValidator(_check_name)]
 Count = Annotated[int, BeforeValidator(whole_number)]
+Byte = Annotated[
+    int,
+    PlainValidator(_byte),
+    WithJsonSchema({"type": ["integer", "string"], "minimum": 0, "maximum": 0xFF}),
+]
+Registers = Annotated[dict[Byte, Byte], BeforeValidator(_no_register_twice)]
 Pin = Annotated[
     int | str,
     PlainValidator(_check_pin),

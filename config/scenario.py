@@ -12,6 +12,7 @@ from ncpemu.config.fields import (
     FindingCode,
     Name,
     Pin,
+    Registers,
     Section,
     check_version,
     problem_at,
@@ -51,7 +52,18 @@ def _listed(given: Any) -> Any:
     return [given] if isinstance(given, str) else given
 
 
-class Expectation(Section):
+class OfNeighbor(Section):
+    neighbor: Name | None = None
+    registers: Registers = Field(default={}, description="Values, by register.")
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if (self.neighbor is None) == bool(self.registers):
+            raise ValueError("neighbor and registers go together")
+        return self
+
+
+class Expectation(OfNeighbor):
     """All that is given must hold."""
 
     device: Name | None = None
@@ -83,8 +95,8 @@ class Expectation(Section):
             raise problem_at(("device",), f"is required with {(given or ['led'])[0]}")
         if self.device is not None and not given:
             raise ValueError(f"says nothing of the device; give one of {', '.join(of_device)}")
-        if not (given or self.output or self.finding):
-            raise ValueError("needs a device with a condition, or output, or finding")
+        if not (given or self.output or self.finding or self.neighbor):
+            raise ValueError("needs a device with a condition, or output, finding or neighbor")
         return self
 
 
@@ -104,7 +116,7 @@ class Forcing(Section):
         return self
 
 
-class Surroundings(Section):
+class Surroundings(OfNeighbor):
     vbat: Annotated[float, quantity("V", *VBAT_V)] | None = None
     ambient: Annotated[float, quantity("°C", *AMBIENT_C)] | None = None
     device: Name | None = None
@@ -114,8 +126,8 @@ class Surroundings(Section):
     def _sets_something(self) -> Self:
         if (self.device is None) != (self.photo is None):
             raise ValueError("device and photo go together")
-        if self.vbat is None and self.ambient is None and self.photo is None:
-            raise ValueError("needs vbat, ambient, or device with photo")
+        if {self.vbat, self.ambient, self.photo, self.neighbor} == {None}:
+            raise ValueError("needs vbat, ambient, device with photo, or neighbor with registers")
         return self
 
 

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import (
+    BeforeValidator,
     Field,
     PlainValidator,
     SerializeAsAny,
@@ -24,9 +25,11 @@ from ncpemu.config.chips import (
 from ncpemu.config.fields import (
     TIES,
     Allowed,
+    Byte,
     Count,
     Name,
     Pin,
+    Registers,
     Section,
     check_version,
     problem_at,
@@ -37,6 +40,7 @@ from ncpemu.config.quantities import quantity
 FORMAT_VERSION = 1
 MAX_DEVICES = 64
 MAX_BUSES = 16
+MAX_NEIGHBORS = 16
 MAX_LINE_NAMES = 128
 VBAT_V = (0.0, 60.0)
 AMBIENT_C = (-273.0, 500.0)
@@ -69,10 +73,25 @@ else:
     ]
 
 
+class NeighborConfig(Section):
+    address: Byte
+    registers: Registers = Field(default={}, description="Those that do not start as 0.")
+
+    @field_validator("address")
+    @classmethod
+    def _has_7_bits(cls, address: int) -> int:
+        if address > 0x7F:
+            raise ValueError(f"addresses have 7 bits, so this may be 0x{address >> 1:02X}")
+        return address
+
+
 class BusConfig(Section):
     frequency: Annotated[float, quantity("Hz", *BUS_HZ)] = 400e3
     sda: Pin | None = Field(default=None, description="With `scl`, lets firmware bit-bang the bus.")
     scl: Pin | None = None
+    neighbors: Annotated[dict[Name, NeighborConfig], BeforeValidator(lambda given: given or {})] = (
+        Field(default={}, max_length=MAX_NEIGHBORS, description="Other chips on the bus.")
+    )
 
 
 def wire_names(bus: str) -> tuple[str, str]:
@@ -134,6 +153,13 @@ class BoardConfig(Section, title="ncpemu board file"):
 
     def _check_addresses(self) -> None:
         taken: dict[tuple[str, int], str] = {}
+        for bus, section in self.buses.items():
+            for name, neighbor in section.neighbors.items():
+                key = ("buses", bus, "neighbors", name)
+                if name in self.devices or name in taken.values():
+                    raise problem_at(key, "is already the name of a device or a neighbor")
+                if (other := taken.setdefault((bus, neighbor.address), name)) != name:
+                    raise problem_at(key, f"{other!r} already has this address")
         for name, device in self.devices.items():
             if not isinstance(device, I2cDeviceConfig):
                 continue

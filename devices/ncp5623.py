@@ -67,6 +67,7 @@ class Ncp5623(I2cChip):
     least_period_ns = SCL_PERIOD_NS
     _phase: Phase
     _last_command: int
+    _was_written: bool
     _step: int
     _step_by: int
     _step_ns: int
@@ -90,13 +91,21 @@ class Ncp5623(I2cChip):
         }
 
     def select(self, time_ns: int, read: bool) -> bool:
+        follows_a_write, self._was_written = self._was_written, False
         self._drops_next_byte = False
         if read and self.powered:
             message = f"A read from 0x{self.address:02X} is NACKed: the chip only receives."
-            self._flag(time_ns, "i2c-read", "", message, "I²C Protocol")
+            hint = (
+                "A write and then a read is how a sensor is asked. Other chips use this address "
+                "too, such as the AHT20, the FT6206 and the PCF8574A, and two cannot share a bus."
+            )
+            self._flag(
+                time_ns, "i2c-read", "", message, "I²C Protocol", hint if follows_a_write else None
+            )
         return self.powered and not read  # (A) for the read
 
     def receive(self, time_ns: int, byte: int) -> None:
+        self._was_written = True
         # (F) Only the odd data bytes of a frame are commands.
         if self._drops_next_byte:
             self._drops_next_byte = False
@@ -136,7 +145,7 @@ class Ncp5623(I2cChip):
         # (F) Shut down, with every register 0.
         self._phase = "never_programmed" if self.powered else "unpowered"
         self._ready_ns = NEVER
-        self._drops_next_byte = False
+        self._drops_next_byte = self._was_written = False
         self._step = self._last_command = 0
         self._pwm = [0, 0, 0]
         self._targets = {UPWARD: 0, DOWNWARD: 0}

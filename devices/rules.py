@@ -63,6 +63,21 @@ RULES: dict[str, Rule] = {
         "SCL runs above 400 kHz. The chip still answers.",
         "Set the I²C clock to 400 kHz or less.",
     ),
+    "i2c-timing": Rule(
+        "warning",
+        "A time on a bit-banged or captured bus is under 90 % of what Fast-mode needs.",
+        "Wait 1.3 µs with SCL low and after a STOP, and 0.6 µs between the other edges.",
+    ),
+    "capture-nack": Rule(
+        "warning",
+        "In a capture, the real chip did not ACK where the model would.",
+        "Check the real chip's supply, soldering and part number, and the bus's pull-ups.",
+    ),
+    "capture-empty": Rule(
+        "warning",
+        "A capture gave the board no frame and no edge.",
+        "Check which signal is which, and say so with --map.",
+    ),
     "i2c-byte-dropped": Rule(
         "warning",
         "An even data byte of a frame, which the chip drops, is not 0x00, 0x70 or 0x72.",

@@ -7,6 +7,23 @@ from ncpemu.devices.signals import NEVER
 
 BITS_PER_BYTE = 9
 """With the ACK."""
+FLIP_PERCENT = 76
+"""Where in its period of SCL a START or a STOP happens."""
+
+
+FAST_MODE_NS = {
+    "SCL's low time": 1300,
+    "SCL's high time": 600,
+    "The data set-up time": 100,
+    "The hold time of a START": 600,
+    "The set-up time of a repeated START": 600,
+    "The set-up time of a STOP": 600,
+    "The bus's free time before a START": 1300,
+}
+"""The least times of the I²C-bus specification."""
+_LOW, _HIGH, _DATA_SETUP, _START_HOLD, _START_SETUP, _STOP_SETUP, _BUS_FREE = FAST_MODE_NS
+TIMING_SHARE = 0.9
+"""(A) Of each, since an AVR at 400 kHz is low for 1.25 µs, and works."""
 
 
 class ByteHandler(Protocol):
@@ -16,7 +33,14 @@ class ByteHandler(Protocol):
 
     def on_data(self, time_ns: int, byte: int, /) -> bool: ...
 
-    def on_clock(self, time_ns: int, shortest_period_ns: int, /) -> None: ...
+    def next_byte(self) -> int:
+        """What the target answers in a read."""
+
+    def on_read(self, time_ns: int, byte: int, /) -> None:
+        """That byte, as it was on the wire."""
+
+    def on_clock(self, time_ns: int, shortest_ns: int, mean_ns: float, /) -> None:
+        """SCL's periods in the byte that has just been taken."""
 
     def on_end(self, time_ns: int, stop: bool, /) -> None:
         """A STOP, or a START that may be a repeated one."""
@@ -26,13 +50,20 @@ class WireTarget:
     """Serves bit-banging, the virtual FTDI cable and the replay of captures."""
 
     def __init__(self, handler: ByteHandler) -> None:
+        self.too_short: dict[str, int] = {}
+        """Since the START. The handler may take them."""
         self._handler = handler
         self._sda = self._scl = 1
-        self._rose_ns = -NEVER
-        self._shortest_ns = NEVER
-        self._byte = self._bits = 0
-        self._addressed = False
+        self._byte = self._bits = self._answer = 0
+        self._addressed = self._reading = self._bus_is_free = False
+        self._shortest_ns = self._first_rise_ns = NEVER
+        self.allow_for(0)
+        self.forget_timing()
         self.abort()
+
+    def allow_for(self, resolution_ns: int) -> None:
+        """How far off an edge's time may be, because a logic analyser sampled it."""
+        self._least = {key: TIMING_SHARE * ns - resolution_ns for key, ns in FAST_MODE_NS.items()}
 
     def abort(self) -> None:
         """Let go of SDA, and wait for a START."""
@@ -41,35 +72,84 @@ class WireTarget:
 
     def forget_timing(self) -> None:
         """The time from the last edge to the next says nothing about the firmware."""
-        self._rose_ns = -NEVER
+        self._rose_ns = self._scl_ns = self._sda_ns = self._first_rise_ns = -NEVER
+
+    def stopped_at(self, time_ns: int) -> None:
+        """A whole transfer, whose edges are not played, had its STOP then."""
+        self._sda_ns, self._bus_is_free = time_ns, True
 
     def sda_changed(self, time_ns: int, level: int) -> None:
-        changed, self._sda = level != self._sda, level
-        if changed and self._scl:
-            self._handler.on_end(time_ns, bool(level))
-            self.listening, self._addressed = not level, False
-            self._byte = self._bits = 0
-            self._rose_ns, self._shortest_ns = -NEVER, NEVER
-
-    def scl_changed(self, time_ns: int, level: int) -> None:
-        changed, self._scl = level != self._scl, level
-        if not (changed and self.listening):
+        if level == self._sda:
+            return
+        before_ns, self._sda, self._sda_ns = self._sda_ns, level, time_ns
+        if not self._scl:
             return
         if level:
-            # The rise that prepares a STOP or a START is no clock, so judge it with its byte.
-            if self._bits < 8:
-                self._byte = self._byte << 1 | self._sda
-            self._bits += 1
-            self._shortest_ns = min(self._shortest_ns, time_ns - self._rose_ns)
-            self._rose_ns = time_ns
-        elif self._bits == 8:
-            take = self._handler.on_data if self._addressed else self._handler.on_address
-            self.pulls_sda_low = self.listening = take(time_ns, self._byte)
-            self._handler.on_clock(time_ns, max(1, self._shortest_ns))
-            self._addressed, self._shortest_ns = True, NEVER
-        elif self._bits == BITS_PER_BYTE:
-            self.pulls_sda_low = False
+            self._judge(_STOP_SETUP, time_ns - self._scl_ns)
+        self._handler.on_end(time_ns, bool(level))
+        self.too_short.clear()
+        if not level and self._bus_is_free:
+            self._judge(_BUS_FREE, time_ns - before_ns)
+        elif not level:
+            self._judge(_START_SETUP, time_ns - self._scl_ns)
+        self.listening, self._bus_is_free = not level, bool(level)
+        self._addressed = self._reading = self.pulls_sda_low = False
+        self._byte = self._bits = 0
+        self._rose_ns, self._shortest_ns = -NEVER, NEVER
+
+    def scl_changed(self, time_ns: int, level: int) -> None:
+        if level == self._scl:
+            return
+        lasted_ns, self._scl, self._scl_ns = time_ns - self._scl_ns, level, time_ns
+        if not self.listening:
+            return
+        if level:
+            self._scl_rose(time_ns, lasted_ns)
+            return
+        if not (self._bits or self._addressed):
+            self._judge(_START_HOLD, time_ns - self._sda_ns)
+        elif lasted_ns < self._least[_HIGH]:
+            self._judge(_HIGH, lasted_ns)
+        if self._bits == 8:
+            self._take_byte(time_ns)
+            return
+        if self._bits == BITS_PER_BYTE:
             self._byte = self._bits = 0
+            self._answer = self._handler.next_byte() if self._reading else 0xFF
+        self.pulls_sda_low = self._reading and not self._answer << self._bits & 0x80
+
+    def _scl_rose(self, time_ns: int, low_ns: int) -> None:
+        if low_ns < self._least[_LOW] or time_ns - self._sda_ns < self._least[_DATA_SETUP]:
+            self._judge(_LOW, low_ns)
+            self._judge(_DATA_SETUP, time_ns - self._sda_ns)
+        # The rise that prepares a STOP or a START is no clock, so judge it with its byte.
+        if time_ns - self._rose_ns < self._shortest_ns:
+            self._shortest_ns = time_ns - self._rose_ns
+        self._rose_ns = time_ns
+        if self._bits == 0:
+            self._first_rise_ns = time_ns
+        if self._bits < 8:
+            self._byte = self._byte << 1 | self._sda
+        elif self._reading and self._sda and not self.pulls_sda_low:  # the controller has enough
+            self.listening = False
+        self._bits += 1
+
+    def _take_byte(self, time_ns: int) -> None:
+        handler = self._handler
+        if self._reading:
+            self.pulls_sda_low = False
+            handler.on_read(time_ns, self._byte)
+        else:
+            take = handler.on_data if self._addressed else handler.on_address
+            self.pulls_sda_low = self.listening = take(time_ns, self._byte)
+            self._reading = not self._addressed and self._byte & 1 == 1
+        mean_ns = (self._rose_ns - self._first_rise_ns) / 7
+        handler.on_clock(time_ns, max(1, self._shortest_ns), mean_ns)
+        self._addressed, self._shortest_ns = True, NEVER
+
+    def _judge(self, what: str, length_ns: int) -> None:
+        if length_ns < min(self._least[what], self.too_short.get(what, NEVER)):
+            self.too_short[what] = length_ns
 
 
 class WireMessage(NamedTuple):
@@ -78,7 +158,7 @@ class WireMessage(NamedTuple):
     address_byte: int
     data: bytes
     ack: bool
-    """Of the last byte, which is the address if there is no data."""
+    """Of a read's address, or of a write's last byte, which is the address if there is no data."""
 
     @property
     def address(self) -> int:
@@ -94,23 +174,24 @@ class Transfer(NamedTuple):
     period_ns: int
     """Of SCL, or 0 if the transfer was bit-banged and its edges are in the trace."""
     messages: tuple[WireMessage, ...]
+    stop: bool = True
 
     @property
     def periods(self) -> int:
         size = sum(len(each.data) for each in self.messages)
-        return transfer_periods(len(self.messages), size) if self.period_ns else 0
+        return transfer_periods(len(self.messages), size, self.stop) if self.period_ns else 0
 
 
-def transfer_periods(messages: int, data_bytes: int) -> int:
+def transfer_periods(messages: int, data_bytes: int, stop: bool = True) -> int:
     """START, repeated START and STOP each take one period of SCL."""
-    return messages * (1 + BITS_PER_BYTE) + data_bytes * BITS_PER_BYTE + 1
+    return messages * (1 + BITS_PER_BYTE) + data_bytes * BITS_PER_BYTE + stop
 
 
 def transfer_edges(start_ns: int, transfer: Transfer) -> Iterator[tuple[int, bool, int]]:
     """(time, is SCL, level), in order. A level may repeat the one before."""
-    period_ns, messages = transfer
+    period_ns, messages, stop = transfer
     # At 400 kHz, SCL is low for 1.3 µs, the least that Fast-mode allows.
-    set_ns, rise_ns, flip_ns = (period_ns * percent // 100 for percent in (20, 52, 76))
+    set_ns, rise_ns, flip_ns = (period_ns * percent // 100 for percent in (20, 52, FLIP_PERCENT))
     time_ns = start_ns
 
     def slot(first: int, second: int, last: bool = False) -> Iterator[tuple[int, bool, int]]:
@@ -125,9 +206,10 @@ def transfer_edges(start_ns: int, transfer: Transfer) -> Iterator[tuple[int, boo
         yield from slot(1, 0)
         time_ns += period_ns
         for index, byte in enumerate((address_byte, *data)):
-            nack = index == len(data) and not ack
+            nack = index == len(data) and (not ack or bool(address_byte & 1 and data))
             for shift in range(BITS_PER_BYTE - 1, -1, -1):
                 bit = (byte << 1 | nack) >> shift & 1
                 yield from slot(bit, bit)
                 time_ns += period_ns
-    yield from slot(0, 1, last=True)
+    if stop:
+        yield from slot(0, 1, last=True)

@@ -53,6 +53,7 @@ class Flag(IntFlag):
 class Setting(NamedTuple):
     flags: Flag
     value: int
+    debounce_us: int = 0
 
 
 class LineRequest(NamedTuple):
@@ -67,7 +68,7 @@ VALUES = struct.Struct("QQ")
 
 _DRIVE = Flag.OPEN_DRAIN | Flag.OPEN_SOURCE
 _BIAS = Flag.PULL_UP | Flag.PULL_DOWN | Flag.NO_BIAS
-_EDGE = Flag.EDGE_RISING | Flag.EDGE_FALLING
+EDGE = Flag.EDGE_RISING | Flag.EDGE_FALLING
 _V1_TAIL = (Flag.OUTPUT, Flag.ACTIVE_LOW, *_DRIVE, *_BIAS)
 _V1_REQUEST_BITS = (Flag.INPUT, *_V1_TAIL)
 _V1_INFO_BITS = (Flag.USED, *_V1_TAIL)
@@ -75,7 +76,8 @@ _V1_REQUEST = struct.Struct("256sI64s32sIi")
 _V2_REQUEST = struct.Struct("256s32s272sII20si")
 _V2_CONFIG = struct.Struct("QI20s240s")
 _V2_ATTRIBUTE = struct.Struct("IIQQ")
-_FLAGS_ATTRIBUTE, _VALUES_ATTRIBUTE = 1, 2
+_V1_EVENT_REQUEST = struct.Struct("III32si")
+_FLAGS_ATTRIBUTE, _VALUES_ATTRIBUTE, _DEBOUNCE_ATTRIBUTE = 1, 2, 3
 
 
 def chip_info(name: str, label: str) -> bytes:
@@ -107,7 +109,7 @@ def line_request(raw: bytes, v1: bool) -> LineRequest:
     chosen = struct.unpack_from(f"{count}I", offsets)
     if max(chosen) >= LINE_COUNT:
         raise refusal(errno.EINVAL)
-    return LineRequest(chosen, consumer[:31].split(b"\0")[0] or b"?", settings(config, count, v1))
+    return LineRequest(chosen, _consumer(consumer), settings(config, count, v1))
 
 
 def settings(raw: bytes, count: int, v1: bool) -> list[Setting]:
@@ -126,13 +128,40 @@ def settings(raw: bytes, count: int, v1: bool) -> list[Setting]:
         found = (value for its, _, value, mask in attributes if its == kind and mask >> index & 1)
         return next(found, otherwise)
 
-    return [
+    found = [
         Setting(
             _checked(first(_FLAGS_ATTRIBUTE, index, default)),
             first(_VALUES_ATTRIBUTE, index, 0) >> index & 1,
+            first(_DEBOUNCE_ATTRIBUTE, index, 0) & 0xFFFF_FFFF,
         )
         for index in range(count)
     ]
+    for index, setting in enumerate(found):
+        if first(_DEBOUNCE_ATTRIBUTE, index, -1) >= 0 and Flag.INPUT not in setting.flags:
+            raise refusal(errno.EINVAL)
+    return found
+
+
+def event_request(raw: bytes) -> LineRequest:
+    """Version 1's request for the edges of one line."""
+    offset, bits, edges, consumer, _ = _V1_EVENT_REQUEST.unpack(raw)
+    ((flags, *_),) = settings(struct.pack("I64x", bits | 1), 1, v1=True)  # it is always an input
+    if offset >= LINE_COUNT or edges >> 2:
+        raise refusal(errno.EINVAL)
+    setting = Setting(flags | Flag(edges << 4), 0)
+    return LineRequest((offset,), _consumer(consumer), [setting])
+
+
+def edge_event(time_ns: int, rising: bool, offset: int, counts: tuple[int, int], v1: bool) -> bytes:
+    """`counts` numbers it among the request's events, and among its line's."""
+    kind = 1 if rising else 2
+    if v1:
+        return struct.pack("QI4x", time_ns, kind)
+    return struct.pack("QIIII24x", time_ns, kind, offset, *counts)
+
+
+def _consumer(raw: bytes) -> bytes:
+    return raw[:31].split(b"\0")[0] or b"?"
 
 
 def _checked(bits: int) -> Flag:
@@ -142,12 +171,10 @@ def _checked(bits: int) -> Flag:
     if (
         any((flags & group).bit_count() > 1 for group in (DIRECTION, _DRIVE, _BIAS))
         or (flags & _DRIVE and Flag.OUTPUT not in flags)
-        or (flags & _EDGE and Flag.INPUT not in flags)
+        or (flags & EDGE and Flag.INPUT not in flags)
         or (flags & _BIAS and not flags & DIRECTION)
     ):
         raise refusal(errno.EINVAL)
-    if flags & _EDGE:  # as for any line that has no interrupt
-        raise refusal(errno.ENXIO)
     return flags
 
 

@@ -14,6 +14,7 @@ _SET_PINS_TICKS = 30  # (A) 0.5 µs, which is what pyftdi counts on
 _BAD_COMMAND = 0xFA
 
 # The bits of a shift command.
+_WRITE_ON_FALL = 0x01
 _BITS, _READ_ON_FALL, _LSB_FIRST, _WRITE, _READ, _WRITE_TMS = 0x02, 0x04, 0x08, 0x10, 0x20, 0x40
 _ARGUMENT_BYTES = {0x80: 2, 0x82: 2, 0x86: 2, 0x8E: 1, 0x8F: 2, 0x9C: 2, 0x9D: 2, 0x9E: 2}
 _SWITCHES = {
@@ -148,17 +149,22 @@ class PinEngine:
             self._plan.add_byte()
         if opcode & _WRITE_TMS:
             self._set_pin(DATA_OUT, byte >> 7)
+        data_pin = TMS if opcode & _WRITE_TMS else DATA_OUT if opcode & _WRITE else None
+        # A bit goes out on the first edge of its own clock, or on the last of the one before.
+        is_late = self._values >> CLOCK & 1 == opcode & _WRITE_ON_FALL
         for index in range(count):
-            if opcode & (_WRITE | _WRITE_TMS):
-                bit = byte >> (index if opcode & _LSB_FIRST else 7 - index) & 1
-                self._set_pin(TMS if opcode & _WRITE_TMS else DATA_OUT, bit)
-            for _ in range(2):
+            bit = byte >> (index if opcode & _LSB_FIRST else 7 - index) & 1
+            if data_pin is not None and not is_late:
+                self._set_pin(data_pin, bit)
+            for half in range(2):
                 self._ticks += phase_ticks
                 falling = self._values >> CLOCK & 1
                 if opcode & _READ and falling == bool(opcode & _READ_ON_FALL):
                     # Bits are shifted in, so fewer than eight end up at the side where they enter.
                     self._read_bit(8 - count + index if opcode & _LSB_FIRST else count - 1 - index)
                 self._set_pin(CLOCK, 1 - falling)
+                if data_pin is not None and is_late and half == 0:
+                    self._set_pin(data_pin, bit)
             self._ticks += phase_ticks * self._switches["three_phase"]
 
     def _read_bit(self, bit: int) -> None:

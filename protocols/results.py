@@ -102,6 +102,11 @@ class LineLevel(Done):
     reference_v: NotRequired[float]
 
 
+class NeighborState(Done):
+    registers: list[int]
+    pointer: int
+
+
 class LineChanges(Done):
     count: int
     changes: list[tuple[int, int | None]]

@@ -1,158 +1,136 @@
-"""Reading a value change dump as a stream, whatever wrote it."""
+"""Reading a value change dump as a stream, whatever wrote it.
 
-import codecs
+pyvcd reads the header. The changes are read here, since they are simple and there are millions.
+"""
+
 import io
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any
 
-from vcd.reader import Token, TokenKind, VCDParseError, tokenize
+from vcd.reader import TokenKind, VCDParseError, tokenize
 
-from ncpemu.protocols.errors import NcpemuError
+from ncpemu.protocols.capture import (
+    END,
+    Capture,
+    CapturedSignal,
+    CaptureError,
+    Change,
+    sample_period_ns,
+)
 from ncpemu.protocols.vcd_writer import SETTINGS_MARK, Setting
 
+MAX_HEADER = 1 << 25
+"""In characters."""
+
 _UNIT_EXPONENTS = {"s": 9, "ms": 6, "us": 3, "ns": 0, "ps": -3, "fs": -6, "as": -9, "zs": -12}
-_LEVELS = {"0": 0, "l": 0, "1": 1, "h": 1, "z": None}
-_END_MARK = "ncpemu-end-of-file"
-_SAMPLE_RATE = re.compile(r"Acquisition with .* at ([0-9]{1,9}(?:\.[0-9]{1,9})?) ([kMG]?)Hz")
+_LEVELS = {"0": 0, "l": 0, "L": 0, "1": 1, "h": 1, "H": 1, "z": None, "Z": None}
+_SCALARS = frozenset("01zZxXlLhHuUwW-")
+_DUMPS = ("$dumpvars", "$dumpall", "$dumpon", "$dumpoff", "$end")
+_SAMPLE_RATE = re.compile(r"Acquisition with .* at (.*)")
 # PulseView writes a channel's name as it was typed.
 _SPACED_NAME = re.compile(r"(\$var wire 1 \S+ )(\w[^$\[\r\n]{0,80}\S)(?= \$end)")
 _NOT_LOGIC = ("real", "realtime", "shortreal", "real_parameter", "string", "event")
 
 
-class CaptureError(NcpemuError):
-    def __init__(self, cause: str, line: int | None = None) -> None:
-        super().__init__(cause)
-        self.line = line
-
-
-class CapturedSignal(NamedTuple):
-    """One bit. Those of a vector are named like `port[3]`."""
-
-    name: str
-    path: str
-    code: str
-    bit: int
-
-
-class Moment(NamedTuple):
-    time_ns: int
-    levels: list[tuple[CapturedSignal, int | None]]
-    """None is high impedance. Unknown levels are left out."""
-
-
-class _Ascii(io.RawIOBase):
-    """What the tokenizer needs: ASCII, no sigrok preamble, and a mark that shows a cut-off end."""
-
-    def __init__(self, chunks: Iterable[bytes]) -> None:
-        self._chunks = self._clean(iter(chunks))
-        self._left = b""
-        self.lines = 0
-
-    def readinto(self, buffer: Any) -> int:
-        self._left = self._left or next(self._chunks, b"")
-        part, self._left = self._left[: len(buffer)], self._left[len(buffer) :]
-        buffer[: len(part)] = part
-        return len(part)
-
-    def _clean(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
-        chunk = next(chunks, b"")
-        if chunk.startswith(b"PK"):
-            raise CaptureError("this is a ZIP, such as a sigrok session; export it as a VCD")
-        wide = chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        decoder = codecs.getincrementaldecoder("utf-16" if wide else "utf-8-sig")("replace")
-        text = re.sub(r"\AMETA .*", "", decoder.decode(chunk))
-        text = _SPACED_NAME.sub(lambda var: var[1] + var[2].replace(" ", "_"), text)
-        while chunk:
-            self.lines += text.count("\n")
-            if text:
-                yield text.encode("ascii", "replace")
-            text = decoder.decode(chunk := next(chunks, b""))
-        yield f"\n$comment {_END_MARK} $end\n".encode()
-
-
-class Capture:
-    """Reads the header at once, and the changes as `moments` is iterated."""
-
-    def __init__(self, chunks: Iterable[bytes]) -> None:
-        self.signals: list[CapturedSignal] = []
-        self.settings: list[Setting] = []
-        self.by_ncpemu = False
-        self.sample_ns = 0.0
-        """The logic analyser's sampling period, if the file gives it."""
-        self._unit_ns = Fraction(0)
+class VcdCapture(Capture):
+    def __init__(self, lines: Iterable[str]) -> None:
+        super().__init__()
+        self._unit = Fraction(0)
         self._codes: set[str] = set()
-        self._tokens = self._read_tokens(_Ascii(chunks))
-        self._read_header()
+        self._lines: Iterator[tuple[int, str]] = enumerate(lines, 1)
+        self._read_header(self._take_header())
+        self.unit_ns = float(self._unit)
 
-    def moments(self, wanted: Iterable[CapturedSignal]) -> Iterator[Moment]:
-        """Each time at which a wanted signal changes, and last the end of the capture."""
-        by_code: dict[str, list[CapturedSignal]] = {code: [] for code in self._codes}
-        for signal in wanted:
-            by_code[signal.code].append(signal)
-        numerator, denominator = self._unit_ns.as_integer_ratio()
-        moment, stamp = Moment(0, []), 0
-        for token in self._tokens:
-            data: Any = token.data
-            if token.kind is TokenKind.CHANGE_TIME:
-                if data < stamp:
-                    raise CaptureError(f"time goes back from {stamp} to {data}", _line(token))
-                if data > stamp:
-                    if moment.levels:
-                        yield moment
-                    moment, stamp = Moment(data * numerator // denominator, []), data
-            elif token.kind in (TokenKind.CHANGE_SCALAR, TokenKind.CHANGE_VECTOR):
-                if data.id_code not in by_code:
-                    raise CaptureError(f"no $var has the code {data.id_code!r}", _line(token))
-                for signal in by_code[data.id_code]:
-                    if (state := _state(data.value, signal.bit)) in _LEVELS:
-                        moment.levels.append((signal, _LEVELS[state]))
-        yield moment
+    def changes(self, wanted: Sequence[CapturedSignal]) -> Iterator[Change]:
+        by_code: dict[str, list[tuple[int, int]]] = {code: [] for code in self._codes}
+        for place, signal in enumerate(wanted):
+            by_code[signal.code].append((place, signal.bit))
+        numerator, denominator = self._unit.as_integer_ratio()
+        stamp = time_ns = number = 0
+        value, in_command = None, False  # a vector's, while its code is awaited
+        for number, line in self._lines:
+            for word in line.split():
+                first = word[0]
+                if in_command:
+                    in_command = word != "$end"
+                    continue
+                if value is not None:
+                    code = word
+                elif first == "#":
+                    if (new := _stamp(word, number)) < stamp:
+                        raise CaptureError(f"time goes back from {stamp} to {new}", number)
+                    stamp, time_ns = new, new * numerator // denominator
+                    continue
+                elif first in _SCALARS:
+                    value, code = first, word[1:]
+                elif first in "bBrRsS":
+                    value = word[1:] if first in "bB" else "x"
+                    continue
+                elif first == "$":
+                    in_command = word not in _DUMPS
+                    continue
+                else:
+                    raise CaptureError(f"not a valid VCD: {word[:20]!r} is no change", number)
+                if code not in by_code:
+                    raise CaptureError(f"no $var has the code {code[:20]!r}", number)
+                for place, bit in by_code[code]:
+                    # A short vector is extended from its left end.
+                    state = value[-1 - bit] if bit < len(value) else value[:1].replace("1", "0")
+                    if state in _LEVELS:
+                        yield time_ns, place, _LEVELS[state]
+                value = None
+        if in_command or value is not None:
+            raise CaptureError("the file ends in the middle of a command", number)
+        yield time_ns, END, None
 
-    def _read_tokens(self, stream: _Ascii) -> Iterator[Token]:
+    def _take_header(self) -> str:
+        lines, size, last_filled = list[str](), 0, 1
+        for number, line in self._lines:
+            head, mark, rest = line.partition("$enddefinitions")
+            lines.append("" if number == 1 and line.startswith("META ") else head + mark)
+            if mark:
+                self._lines = chain([(number, rest)], self._lines)
+                return "\n".join(lines) + " $end\n"
+            last_filled = number if line.strip() else last_filled
+            if (size := size + len(line) + 1) > MAX_HEADER:
+                raise CaptureError(
+                    f"the header is longer than the limit of {MAX_HEADER} characters"
+                )
+        raise CaptureError("not a valid VCD: there is no $enddefinitions", last_filled)
+
+    def _read_header(self, text: str) -> None:
+        text = _SPACED_NAME.sub(lambda var: var[1] + var[2].replace(" ", "_"), text)
+        scopes: list[str] = []
         line = 1
         try:
-            for token in tokenize(stream):
-                if token.kind is TokenKind.COMMENT and token.comment.strip() == _END_MARK:
-                    return
-                if isinstance(token.data, str) and _END_MARK in token.data:
-                    break
-                line = token.span.end.line
-                yield token
+            for token in tokenize(io.BytesIO(text.encode("ascii", "replace"))):
+                data: Any = token.data
+                line = token.span.start.line
+                if token.kind is TokenKind.SCOPE:
+                    scopes.append(data.ident)
+                elif token.kind is TokenKind.UPSCOPE:
+                    del scopes[-1:]
+                elif token.kind is TokenKind.VAR:
+                    self._declare(data, scopes)
+                elif token.kind is TokenKind.TIMESCALE:
+                    self._unit = (
+                        int(data.magnitude) * Fraction(10) ** _UNIT_EXPONENTS[data.unit.value]
+                    )
+                elif token.kind is TokenKind.VERSION:
+                    self.by_ncpemu = data.strip() == "ncpemu"
+                elif token.kind is TokenKind.COMMENT:
+                    self._read_comment(data.strip(), line)
         except VCDParseError as error:
-            cause = str(error).partition(" ")[2]
-            line = min(error.loc.line - (error.loc.column <= 1), stream.lines + 1)
+            cause, line = str(error).partition(" ")[2], error.loc.line - (error.loc.column <= 1)
             raise CaptureError(f"not a valid VCD: {cause}", max(1, line)) from None
         except ValueError as error:
             raise CaptureError(f"not a valid VCD: {str(error)[:80]}", line) from None
-        raise CaptureError("the file ends in the middle of a command", line)
-
-    def _read_header(self) -> None:
-        scopes: list[str] = []
-        line = 1
-        for token in self._tokens:
-            data: Any = token.data
-            line = _line(token)
-            if token.kind is TokenKind.ENDDEFINITIONS:
-                if not self._unit_ns:
-                    raise CaptureError("the header gives no $timescale", line)
-                return
-            if token.kind is TokenKind.SCOPE:
-                scopes.append(data.ident)
-            elif token.kind is TokenKind.UPSCOPE:
-                del scopes[-1:]
-            elif token.kind is TokenKind.VAR:
-                self._declare(data, scopes)
-            elif token.kind is TokenKind.TIMESCALE:
-                exponent = _UNIT_EXPONENTS[data.unit.value]
-                self._unit_ns = int(data.magnitude) * Fraction(10) ** exponent
-            elif token.kind is TokenKind.VERSION:
-                self.by_ncpemu = data.strip() == "ncpemu"
-            elif token.kind is TokenKind.COMMENT:
-                self._read_comment(data.strip(), line)
-        raise CaptureError("not a valid VCD: there is no $enddefinitions", line)
+        if not self._unit:
+            raise CaptureError("the header gives no $timescale", line)
 
     def _declare(self, var: Any, scopes: list[str]) -> None:
         self._codes.add(var.id_code)
@@ -167,8 +145,8 @@ class Capture:
             self.signals.append(CapturedSignal(name, ".".join([*scopes, name]), var.id_code, bit))
 
     def _read_comment(self, text: str, line: int) -> None:
-        if (rate := _SAMPLE_RATE.match(text)) and float(rate[1]):
-            self.sample_ns = 1e9 / float(rate[1]) / 1000 ** " kMG".index(rate[2] or " ")
+        if rate := _SAMPLE_RATE.match(text):
+            self.sample_ns = sample_period_ns(rate[1])
         elif text.startswith(SETTINGS_MARK):
             try:
                 self.settings = [
@@ -179,13 +157,8 @@ class Capture:
                 raise CaptureError(f"the {SETTINGS_MARK} comment is damaged", line) from None
 
 
-def _line(token: Token) -> int:
-    return token.span.start.line
-
-
-def _state(value: int | str, bit: int) -> str:
-    if isinstance(value, int):
-        return str(value >> bit & 1)
-    if bit < len(value):
-        return value[-1 - bit].lower()
-    return value[:1].lower().replace("1", "0")  # a short vector is extended from its left end
+def _stamp(word: str, line: int) -> int:
+    try:
+        return int(word[1:].removesuffix(".0"))
+    except ValueError:
+        raise CaptureError(f"not a valid VCD: {word[:20]!r} is no time", line) from None

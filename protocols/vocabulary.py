@@ -15,6 +15,7 @@ from ncpemu.protocols.params import (
     Amperes,
     BridgeCode,
     BusHertz,
+    Byte,
     ByteCount,
     Celsius,
     Count,
@@ -82,12 +83,14 @@ class Vocabulary:
         *,
         bus: Text | None = None,
         frequency_hz: BusHertz | None = None,
+        stop: Flag = True,
         board: Text | None = None,
     ) -> results.WriteResult:
         """Write one frame to a 7-bit address, by default on the first bus at its own speed.
         `written` counts the data bytes that were ACKed. A NACK is a result, not an error.
         It comes with `addressed` if it was a data byte's, and with `stuck` if a line was held
-        low and nothing was sent."""
+        low and nothing was sent.
+        With `stop` false, the next transfer begins with a repeated START."""
 
     @Operation
     def i2c_transfer(
@@ -96,10 +99,21 @@ class Vocabulary:
         *,
         bus: Text | None = None,
         frequency_hz: BusHertz | None = None,
+        stop: Flag = True,
         board: Text | None = None,
     ) -> results.TransferResult:
         """Send messages, each `{address, write}` or `{address, read}`, joined by repeated START.
         One with `no_start` continues the message before it. The first NACK ends the transfer."""
+
+    @Operation
+    def neighbor_get(self, neighbor: Text, *, board: Text | None = None) -> results.NeighborState:
+        """Read the 256 registers of another chip on a bus, and its pointer."""
+
+    @Operation
+    def neighbor_set(
+        self, neighbor: Text, register: Byte, data: Data, *, board: Text | None = None
+    ) -> results.Done:
+        """Change its registers from this one on, as a new measurement would."""
 
     @Operation
     def gpio_set(self, line: Line, level: Level, *, board: Text | None = None) -> results.Done:

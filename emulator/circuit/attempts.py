@@ -33,7 +33,7 @@ class Attempts:
 
     def at_address(self, time_ns: int, bus: BusHistory, address: int) -> None:
         slip = likely_slip(self._history.buses.values(), bus, address)
-        if slip and address not in bus.chips and slip.device not in self.reached:
+        if slip and address not in bus.names and slip.device not in self.reached:
             message = (
                 f"Firmware wrote to 0x{address:02X} on {bus.name}, where nothing answers, "
                 f"and never to {slip.device}."
@@ -54,7 +54,7 @@ class Attempts:
 
     def on_node(self, time_ns: int, node: str, nodes: str, lines: list[Line]) -> None:
         is_bus = "i2c" in node
-        chips = [name for bus in self._history.buses.values() for name in bus.names.values()]
+        chips = [bus.names[each] for bus in self._history.buses.values() for each in bus.chips]
         message = f"Firmware opened {node}, which this board does not have. It has {nodes}."
         hint = "Open one of those."
         if is_bus:

@@ -8,7 +8,8 @@ from ncpemu.circuit.timeline import Timeline
 from ncpemu.config.chips import I2cDeviceConfig
 from ncpemu.config.fields import suggest
 from ncpemu.config.schema import BoardConfig, wire_names
-from ncpemu.devices.chip import Chip, Conditions, I2cChip, PinInput
+from ncpemu.devices.chip import STARTUP_THRESHOLD_V, Chip, Conditions, I2cChip, PinInput
+from ncpemu.devices.neighbor import Neighbor
 from ncpemu.history.history import History
 from ncpemu.protocols.errors import invalid
 from ncpemu.protocols.results import Fault
@@ -30,6 +31,7 @@ class Circuit:
         self.devices = {
             name: Device(name, section, self.history) for name, section in config.devices.items()
         }
+        self.neighbors: dict[str, Neighbor] = {}
         self.buses: dict[str, Bus] = {}
         self.lines: dict[int | str, Line | Wire] = {}
         self._wire_buses()
@@ -40,6 +42,11 @@ class Circuit:
         if name not in self.devices:
             raise invalid(f"there is no device {name!r}; {suggest(name, self.devices)}")
         return self.devices[name]
+
+    def neighbor(self, name: str) -> Neighbor:
+        if name not in self.neighbors:
+            raise invalid(f"there is no neighbor {name!r}; {suggest(name, self.neighbors)}")
+        return self.neighbors[name]
 
     def bus(self, name: str | None) -> Bus:
         if name is None:
@@ -71,11 +78,19 @@ class Circuit:
             if conditions != device.chip.conditions:
                 device.chip.set_conditions(self.timeline.now_ns, conditions)
                 self.timeline.expect(device.chip)
+        for name, neighbor in self.neighbors.items():
+            neighbor.set_power(self._supply_v(name) >= STARTUP_THRESHOLD_V)
         for line in self.lines.values():
             if isinstance(line, Line):
                 line.settle()
         for bus in self.buses.values():
             bus.settle()
+
+    def _supply_v(self, name: str) -> float:
+        sags = any(
+            each["kind"] == "brown_out" and each.get("device", name) == name for each in self.faults
+        )
+        return min(self.vbat_v, BROWN_OUT_V) if sags else self.vbat_v
 
     def _conditions(self, device: Device) -> Conditions:
         faults = [each for each in self.faults if each.get("device", device.name) == device.name]
@@ -83,7 +98,7 @@ class Circuit:
         opened = frozenset(each["led"] for each in faults if each["kind"] == "led_open")
         shorted = frozenset(each["led"] for each in faults if each["kind"] == "led_short")
         return Conditions(
-            min(self.vbat_v, BROWN_OUT_V) if "brown_out" in kinds else self.vbat_v,
+            self._supply_v(device.name),
             self.ambient_c,
             self.config.logic,
             self.photo_a.get(device.name, 0.0),
@@ -101,6 +116,13 @@ class Circuit:
         for name, section in self.config.buses.items():
             bus = Bus(name, section.frequency, self.timeline, self.history, self.attempts)
             self.buses[name] = bus
+            for key, other in section.neighbors.items():
+                neighbor = self.neighbors[key] = Neighbor(other.address, other.registers)
+                neighbor.set_power(self.vbat_v >= STARTUP_THRESHOLD_V)
+                bus.history.neighbors[other.address], bus.history.names[other.address] = (
+                    neighbor,
+                    key,
+                )
             wires = zip(
                 wire_names(name), (section.sda, section.scl), (bus.sda, bus.scl), strict=True
             )
@@ -111,8 +133,8 @@ class Circuit:
         for device in self.devices.values():
             if isinstance(device.config, I2cDeviceConfig) and isinstance(device.chip, I2cChip):
                 bus = self.buses[device.config.bus]
-                bus.chips[device.chip.address] = device.chip
-                bus.names[device.chip.address] = device.name
+                bus.history.chips[device.chip.address] = device.chip
+                bus.history.names[device.chip.address] = device.name
 
     def _wire_pins(self) -> None:
         inputs: dict[Chip, dict[str, PinInput]] = {each.chip: {} for each in self.devices.values()}

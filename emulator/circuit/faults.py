@@ -4,7 +4,6 @@ from typing import Any, cast
 
 from ncpemu.circuit.bus import Bus
 from ncpemu.circuit.circuit import Circuit
-from ncpemu.config.chips import I2cDeviceConfig
 from ncpemu.config.fields import suggest
 from ncpemu.protocols.errors import ErrorCode, RequestError, invalid
 from ncpemu.protocols.results import Done, Fault
@@ -47,7 +46,7 @@ def fault_set(circuit: Circuit, kind: str, **given: Any) -> Done:
     for key in given:
         if key not in _PARAMETERS[kind]:
             raise invalid(f"{kind} takes {', '.join(_PARAMETERS[kind])}, not {key}")
-    _check_names(circuit, given)
+    _check_names(circuit, given, kind)
     fault = cast(Fault, {"kind": kind, **given})
     if "bus" in _PARAMETERS[kind]:
         _add_to_bus(_bus_of(circuit, fault), fault)
@@ -73,9 +72,13 @@ def _present(given: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in given.items() if value is not None}
 
 
-def _check_names(circuit: Circuit, given: dict[str, Any]) -> None:
+def _check_names(circuit: Circuit, given: dict[str, Any], kind: str | None = None) -> None:
     if "bus" in given:
         circuit.bus(given["bus"])
+    if given.get("device") in circuit.neighbors:
+        if "led" in given or kind in ("led_open", "led_short", "output_short"):
+            raise invalid(f"{given['device']!r} is a neighbor, which has no LED and no output")
+        return
     leds = circuit.device(given["device"]).chip.leds if "device" in given else None
     if "led" in given:
         if leds is None:
@@ -87,10 +90,10 @@ def _check_names(circuit: Circuit, given: dict[str, Any]) -> None:
 def _bus_of(circuit: Circuit, fault: Fault) -> Bus:
     if "device" not in fault:
         return circuit.bus(fault.get("bus"))
-    section = circuit.device(fault["device"]).config
-    if not isinstance(section, I2cDeviceConfig) or fault.get("bus", section.bus) != section.bus:
-        raise invalid(f"{fault['device']!r} is not on {fault.get('bus', 'an I²C bus')}")
-    return circuit.bus(section.bus)
+    for bus in circuit.buses.values():
+        if fault["device"] in bus.history.names.values() and fault.get("bus", bus.name) == bus.name:
+            return bus
+    raise invalid(f"{fault['device']!r} is not on {fault.get('bus', 'an I²C bus')}")
 
 
 def _add_to_bus(bus: Bus, fault: Fault) -> None:

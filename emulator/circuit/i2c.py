@@ -1,6 +1,7 @@
 """The operations that send whole I²C transfers."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 from ncpemu.circuit.circuit import Circuit
 from ncpemu.circuit.timeline import Timed
@@ -19,11 +20,12 @@ def i2c_write(
     data: list[int],
     bus: str | None = None,
     frequency_hz: float | None = None,
+    stop: bool = True,
 ) -> Timed[WriteResult]:
     on, timeline = circuit.bus(bus), circuit.timeline
     period_ns = int(1e9 / frequency_hz) if frequency_hz else on.period_ns
     timeline.require((_EMPTY_FRAME_PERIODS + BITS_PER_BYTE * len(data)) * period_ns)
-    sent = yield from on.transfer(period_ns, ((address << 1, bytes(data)),))
+    sent = yield from on.transfer(period_ns, ((address << 1, bytes(data)),), stop)
     if not sent:
         return {"time_ns": timeline.now_ns, "ack": False, "written": 0, "stuck": True}
     _, taken, ack = sent[0]
@@ -36,6 +38,7 @@ def i2c_transfer(
     messages: Sequence[Message],
     bus: str | None = None,
     frequency_hz: float | None = None,
+    stop: bool = True,
 ) -> Timed[TransferResult]:
     on, timeline = circuit.bus(bus), circuit.timeline
     period_ns = int(1e9 / frequency_hz) if frequency_hz else on.period_ns
@@ -43,7 +46,7 @@ def i2c_transfer(
     frames = [
         (
             group[0]["address"] << 1 | ("read" in group[0]),
-            b"".join(bytes(each.get("write", ())) for each in group),
+            b"".join(bytes(each["write"] if "write" in each else each["read"]) for each in group),
         )
         for group in groups
     ]
@@ -52,7 +55,7 @@ def i2c_transfer(
         cause = f"the transfer has {size} bytes; the limit is {MAX_TRANSFER_BYTES}"
         raise RequestError(ErrorCode.LIMIT, cause)
     timeline.require(transfer_periods(len(frames), size) * period_ns)
-    sent = yield from on.transfer(period_ns, frames)
+    sent = yield from on.transfer(period_ns, frames, stop)
     if not sent:
         return {"time_ns": timeline.now_ns, "ack": False, "messages": [], "stuck": True}
     pairs = zip(groups, sent, strict=False)
@@ -79,7 +82,9 @@ def _join_continued(messages: Sequence[Message]) -> list[list[Message]]:
 def _results(group: list[Message], sent: WireMessage) -> list[MessageResult]:
     """Share what was ACKed after one START among the messages that made it up."""
     if "read" in group[0]:
-        return [{"ack": False, "data": []}]  # every chip so far is write-only
+        data = iter(sent.data)
+        answered = group if sent.ack else group[:1]
+        return [{"ack": sent.ack, "data": list(islice(data, each["read"]))} for each in answered]
     results: list[MessageResult] = []
     left = len(sent.taken)
     for message in group:

@@ -16,7 +16,7 @@ class Slip(NamedTuple):
 
 
 def explain_silence(buses: Iterable[BusHistory], bus: BusHistory, address: int) -> Violation:
-    if address in bus.chips:
+    if address in bus.names:
         hint: str | None = f"{bus.names[address]} has this address, but no power."
     else:
         slip = likely_slip(buses, bus, address)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-import ncpemu.bridges
+from ncpemu import bridges
 
 
 @click.command("cflags")
@@ -13,17 +13,11 @@ import ncpemu.bridges
 @click.option("--no-prototypes", is_flag=True, help="Leave out the part that needs GCC.")
 def cflags_command(arduino: bool, no_prototypes: bool) -> None:
     """Print the compiler flags for the C client."""
-    bridges = Path(ncpemu.bridges.__file__).parent
-    flags = [f"-I{bridges / 'include'}", "-D_DEFAULT_SOURCE"]
+    flags = bridges.host_flags(arduino=arduino)
     if arduino:
         # The Arduino IDE also includes Arduino.h unasked, and compiles with -fpermissive.
-        flags += [
-            f"-I{bridges / 'arduino'}",
-            "-DARDUINO=10819",
-            "-fpermissive",
-            "-fsigned-char",
-            "-include Arduino.h",
-        ]
+        flags += ["-fpermissive", "-include Arduino.h"]
         if not no_prototypes:
-            flags.append(f"-wrapper {sys.executable},-I,{bridges / 'arduino/prototypes.py'}")
+            script = Path(bridges.__file__).parent / "arduino/prototypes.py"
+            flags.append(f"-wrapper {sys.executable},-I,{script}")
     click.echo(" ".join(flags))

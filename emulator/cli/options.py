@@ -16,8 +16,8 @@ Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 
 class Quantity(click.ParamType[float]):
-    def __init__(self, name: str, unit: str) -> None:
-        self.name, self._unit = name, unit
+    def __init__(self, name: str, unit: str, most: float = 1e9) -> None:
+        self.name, self._unit, self._most = name, unit, most
 
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
@@ -26,7 +26,7 @@ class Quantity(click.ParamType[float]):
             number = parse_quantity(str(value), self._unit)
         except ValueError as error:
             self.fail(str(error), param, ctx)
-        if not 0 < number < 1e9:
+        if not 0 < number < self._most:
             self.fail(f"{value} is out of range", param, ctx)
         return number
 

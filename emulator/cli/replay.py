@@ -3,21 +3,19 @@
 import contextlib
 import os
 import sys
-from collections.abc import Callable, Iterator
+import tempfile
+from collections.abc import Iterator
 from functools import partial
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO
 
 import click
 
 from ncpemu.cli import options
 from ncpemu.client.local import Board
-from ncpemu.protocols.vcd_reader import Capture, CaptureError
-from ncpemu.replay.matching import match
-from ncpemu.replay.player import play
-from ncpemu.report.narration import Narrator
+from ncpemu.protocols.capture import CaptureError
+from ncpemu.replay.session import replay
 from ncpemu.report.verdict import Verdict
 
-_CHUNK_BYTES = 1 << 16
 _LONG_FILE_BYTES = 1 << 20
 
 
@@ -27,30 +25,38 @@ _LONG_FILE_BYTES = 1 << 20
 @click.option(
     "--map", "pairs", multiple=True, metavar="SIGNAL=LINE", help="Such as D0=SDA or D2=4."
 )
+@click.option(
+    "--sample-rate",
+    type=options.Quantity("frequency", "Hz", most=1e11),
+    help="The logic analyser's, such as 24MHz, in place of the file's.",
+)
 @options.verdict
-def replay_command(capture: BinaryIO, board: str, pairs: tuple[str, ...], **given: Any) -> None:
-    """Play a VCD into a board, and report what it did.
+def replay_command(
+    capture: BinaryIO, board: str, pairs: tuple[str, ...], sample_rate: float | None, **given: Any
+) -> None:
+    """Play a VCD, a sigrok session or a CSV export into a board, and report what it did.
 
     The exit status is 1 if there is an error finding.
     """
-    verdict, built = Verdict(**given), Board(board)
+    verdict, built, mapping = Verdict(**given), Board(board), _mapping(pairs)
     verdict.refuse_to_overwrite(capture.name, board)
-    built.trace_summary()
-    circuit = built._circuit
-    try:
-        with _progress(capture, verdict.uses_stdout) as (chunks, say):
-            opened = Capture(chunks)
-            roles = match(opened.signals, circuit, _mapping(pairs))
-            used = [f"{each.name}={role.line}" for each, role in roles.items() if not role.suffix]
-            say(f"Signals: {' '.join(used)}")
-            narrator = Narrator(circuit, say)
-            for _ in play(opened, roles, circuit):
-                narrator.catch_up()
-            narrator.finish()
-    except CaptureError as error:
-        place = capture.name if error.line is None else f"{capture.name}, line {error.line}"
-        raise click.ClickException(f"{place}: {error}") from None
-    sys.exit(verdict.give(built, capture.name))
+    # The commands come after the report, and may be too many to keep in memory until then.
+    with tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as commands:
+        try:
+            with _with_progress(capture) as file:
+                say = partial(print, file=commands)
+                replay(file, built, say, mapping, 1e9 / sample_rate if sample_rate else 0.0)
+        except CaptureError as error:
+            place = capture.name if error.line is None else f"{capture.name}, line {error.line}"
+            raise click.ClickException(f"{place}: {error}") from None
+        status = verdict.give(built, capture.name)
+        commands.seek(0)
+        with contextlib.suppress(BrokenPipeError):  # `| head` has seen enough
+            if not (verdict.uses_stdout or _streams_are_one()):
+                click.echo(verdict.text)
+            for text in iter(partial(commands.read, 1 << 16), ""):
+                click.echo(text, nl=False, err=verdict.uses_stdout)
+    sys.exit(status)
 
 
 def _mapping(pairs: tuple[str, ...]) -> dict[str, str]:
@@ -65,20 +71,21 @@ def _mapping(pairs: tuple[str, ...]) -> dict[str, str]:
     return mapping
 
 
+def _streams_are_one() -> bool:
+    try:
+        return os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
+    except OSError:
+        return False
+
+
 @contextlib.contextmanager
-def _progress(
-    file: BinaryIO, to_stderr: bool
-) -> Iterator[tuple[Iterator[bytes], Callable[[str], None]]]:
-    """The file's chunks, and a way to print that keeps clear of the progress bar."""
-    chunks = iter(partial(file.read, _CHUNK_BYTES), b"")
-    size = os.fstat(file.fileno()).st_size
-    if size < _LONG_FILE_BYTES or not sys.stderr.isatty():
-        yield chunks, partial(click.echo, err=to_stderr)
+def _with_progress(file: BinaryIO) -> Iterator[IO[bytes]]:
+    size = os.fstat(file.fileno()).st_size if sys.stderr.isatty() else 0
+    if size < _LONG_FILE_BYTES:
+        yield file
         return
     from rich.console import Console
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        above_bar = partial(bar.console.out, highlight=False)
-        tracked = bar.track(chunks, total=size / _CHUNK_BYTES, description="Replaying")
-        yield iter(tracked), above_bar if to_stderr or sys.stdout.isatty() else click.echo
+        yield bar.wrap_file(file, total=size, description="Replaying")

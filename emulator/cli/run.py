@@ -5,6 +5,7 @@ import errno
 import os
 import shlex
 import sys
+import tempfile
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,8 @@ from ncpemu.host.boards import Host
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.report.data import StepResult, ending_of
 from ncpemu.report.verdict import Verdict, warn
-from ncpemu.run.process import CannotStart, Program
+from ncpemu.run.platforms import prepared
+from ncpemu.run.process import PLATFORMS, CannotStart, Program
 from ncpemu.run.scenario import check, expected_findings, play
 from ncpemu.run.signals import SignalRelay
 from ncpemu.run.supervisor import Supervisor
@@ -32,6 +34,15 @@ from ncpemu.server.background import served_in_background
 @click.command("run", context_settings={"allow_interspersed_args": False})
 @click.argument("program", nargs=-1, required=True, metavar="[--] PROGRAM...")
 @click.option("--board", help="A board file or a bundled board.  [default: demo]")
+@click.option("--platform", type=click.Choice(PLATFORMS), help="What the program is written for.")
+@click.option(
+    "--library",
+    "libraries",
+    multiple=True,
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="For a sketch: a library, or a folder of them.",
+)
+@click.option("-D", "defines", multiple=True, metavar="NAME=VALUE", help="For a sketch: a macro.")
 @options.address
 @click.option("--attach", metavar="ID", help="Use this board of the server, not a new one.")
 @options.token
@@ -56,6 +67,9 @@ from ncpemu.server.background import served_in_background
 def run_command(
     program: tuple[str, ...],
     board: str | None,
+    platform: str | None,
+    libraries: tuple[Path, ...],
+    defines: tuple[str, ...],
     address: str | None,
     attach: str | None,
     token: str | None,
@@ -68,7 +82,7 @@ def run_command(
     http_port: int,
     **outputs: Any,
 ) -> None:
-    """Run a program on a board, and report what it did.
+    """Run a program, a sketch or a hex file on a board, and report what it did.
 
     The exit status is the program's, or 1 if that was 0 and there is an error finding.
     """
@@ -83,24 +97,26 @@ def run_command(
     if address and not (attach or source):
         attach = os.environ.get("NCPEMU_BOARD")
     start_logging()
-    signals = SignalRelay()
+    environment = {**os.environ, **({"NCPEMU_PACE": "1"} if pace else {})}
     with contextlib.ExitStack() as stack:
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ncpemu-")))
+        given = Program(program, environment, platform=platform)
+        ready = prepared(given, scratch, warn, libraries, defines)
+        signals = SignalRelay()
         if not address:
             address = _start_server(stack, token, (host, http_port) if dashboard else None)
         client = stack.enter_context(Client(address, board="", token=token))
         info = client.board_attach(attach) if attach else client.create(source or "demo")
         until_ns = info["time_ns"] + round(length_s * 1e9) if length_s else None
-        environment = {**os.environ}
-        environment |= {"NCPEMU_PACE": "1"} if pace else {}
         client.trace_summary(restart=True)
         supervisor = Supervisor(client, warn, until_ns, signals, private=not attach)
         try:
             steps = None
             if scenario:
                 verdict.allow += tuple(expected_findings(scenario))
-                status, steps = _play(scenario, supervisor, Program(program, environment))
+                status, steps = _play(scenario, supervisor, ready)
             else:
-                status = supervisor.run(Program(program, environment))
+                status = supervisor.run(ready)
             ending = ending_of(status)
         except CannotStart as error:
             warn(f"cannot run {program[0]!r}: {error.strerror}")

@@ -6,10 +6,13 @@ from typing import NamedTuple
 from ncpemu.config.schema import BoardConfig
 from ncpemu.devices.chip import Drive, I2cChip, PinInput
 from ncpemu.devices.led import Led
+from ncpemu.devices.neighbor import Neighbor
 from ncpemu.history.findings import FindingLog
 from ncpemu.history.trace import Trace, Track
 from ncpemu.protocols.i2c_wire import Transfer
 from ncpemu.protocols.vcd_writer import Setting
+
+_BYTES_PER_ENTRY = 16
 
 
 class DeviceHistory(NamedTuple):
@@ -30,8 +33,13 @@ class BusHistory:
         self.sda: Track[int] = trace.new_track()
         self.scl: Track[int] = trace.new_track()
         self.chips: dict[int, I2cChip] = {}
+        self.neighbors: dict[int, Neighbor] = {}
         self.names: dict[int, str] = {}
-        """Like `chips`, by address."""
+        """Of both. All three are by address."""
+
+    def add(self, start_ns: int, transfer: Transfer, size: int) -> None:
+        """A long transfer takes more of the trace's room."""
+        self.transfers.add(start_ns, transfer, len(transfer.messages) + size // _BYTES_PER_ENTRY)
 
 
 class History:

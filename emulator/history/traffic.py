@@ -14,7 +14,7 @@ def latest_frames(counts: Iterable[tuple[BusHistory, int]], most: int) -> list[F
     """The frames of each bus's last so many transfers, oldest first."""
     found = []
     for bus, count in counts:
-        for time_ns, (period_ns, messages) in bus.transfers.latest(min(count, most)):
+        for time_ns, (period_ns, messages, _) in bus.transfers.latest(min(count, most)):
             for message in messages:
                 found.append((time_ns, bus, message))
                 time_ns += (transfer_periods(1, len(message.data)) - 1) * period_ns
@@ -26,8 +26,16 @@ def _frame(time_ns: int, bus: BusHistory, message: WireMessage) -> Frame:
     address_byte, data, ack = message
     address, read = divmod(address_byte, 2)
     taken = message.taken
-    words = bus.chips[address].describe(taken[:_BYTES_SHOWN]) if taken else []
-    if len(taken) > _BYTES_SHOWN:
+    target = bus.chips.get(address) or bus.neighbors.get(address)
+    if target is None:
+        words = ["another device"] * bool(ack or data)
+    elif read:
+        words = [f"read {len(data)} byte{'s' * (len(data) > 1)}"] if data else []
+    else:
+        words = target.describe(taken[:_BYTES_SHOWN]) if taken else []
+    if words and address in bus.neighbors:
+        words[0] = f"{bus.names[address]}: {words[0]}"
+    if len(taken) > _BYTES_SHOWN and target and not read:
         words.append("…")
     if not ack:
         refused = "read" if read else "address"

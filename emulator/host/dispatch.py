@@ -5,7 +5,7 @@ from functools import partial
 from types import GeneratorType
 from typing import Any, NamedTuple
 
-from ncpemu.circuit import faults, gpio, i2c, queries, story
+from ncpemu.circuit import faults, gpio, i2c, neighbors, queries, story
 from ncpemu.host import operations, stepping
 from ncpemu.host.hosted import HostedBoard
 from ncpemu.host.pending import Blocked, Playback, Result, play_briefly
@@ -44,6 +44,8 @@ ON_A_BOARD = {
     "clock.lease": Handler(stepping.clock_lease, on_circuit=False, changes=True),
     "gpio.force": Handler(gpio.gpio_force, on_circuit=True, changes=True),
     "gpio.changes": Handler(gpio.gpio_changes, on_circuit=True),
+    "neighbor.set": Handler(neighbors.neighbor_set, on_circuit=True, changes=True),
+    "neighbor.get": Handler(neighbors.neighbor_get, on_circuit=True),
     "i2c.write": Handler(i2c.i2c_write, on_circuit=True, changes=True),
     "i2c.transfer": Handler(i2c.i2c_transfer, on_circuit=True, changes=True),
     "gpio.set": Handler(gpio.gpio_set, on_circuit=True, changes=True),
@@ -115,7 +117,7 @@ def _meet_the_wall(session: Session, board: HostedBoard, by_firmware: bool) -> N
         board.notify()
     board.sync()
     for bus in board.circuit.buses.values():
-        bus.target.forget_timing()
+        bus.frames.wire.forget_timing()
 
 
 def _ended(

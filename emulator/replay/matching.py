@@ -8,7 +8,7 @@ from ncpemu.circuit.line import Line
 from ncpemu.config.fields import LINE_COUNT, suggest
 from ncpemu.config.schema import wire_names
 from ncpemu.history.export import signal_names
-from ncpemu.protocols.vcd_reader import CapturedSignal, CaptureError
+from ncpemu.protocols.capture import CapturedSignal, CaptureError
 from ncpemu.protocols.vcd_writer import PWM_SUFFIX, RELEASED_SUFFIX
 
 _LISTED = 40
@@ -82,7 +82,8 @@ def _line_names(circuit: Circuit) -> dict[str, int | str]:
 
 def _called(signals: list[CapturedSignal], name: str) -> list[CapturedSignal]:
     name = name.lower().replace(" ", "_")
-    return [each for each in signals if name in (each.name.lower(), each.path.lower())]
+    by_path = [each for each in signals if each.path.lower() == name]
+    return by_path or [each for each in signals if each.name.lower() == name]
 
 
 def _named(signals: list[CapturedSignal], name: str) -> CapturedSignal:

@@ -1,20 +1,26 @@
-"""Drives a board's lines as a capture says."""
+"""Drives a board's lines as a capture says, and believes the ACKs on its wires."""
 
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from itertools import chain, groupby, islice
+from operator import itemgetter
 
-from ncpemu.circuit import faults, gpio, queries
+from ncpemu.circuit import faults, gpio, neighbors, queries
+from ncpemu.circuit.bus import Bus
 from ncpemu.circuit.circuit import Circuit
 from ncpemu.circuit.line import Line, Wire
 from ncpemu.devices.chip import STARTED_NS
-from ncpemu.devices.signals import Pulses, level_at
+from ncpemu.devices.rules import Violation
+from ncpemu.protocols.capture import END, Capture, CapturedSignal, CaptureError, Change
 from ncpemu.protocols.errors import RequestError
 from ncpemu.protocols.jsonrpc import check_params
 from ncpemu.protocols.limits import MAX_TIME_NS
-from ncpemu.protocols.vcd_reader import Capture, CapturedSignal, CaptureError, Moment
-from ncpemu.protocols.vcd_writer import PWM_SUFFIX, RELEASED_SUFFIX
+from ncpemu.protocols.vcd_writer import Setting
+from ncpemu.replay.listening import has_frames, sampling_period_ns
 from ncpemu.replay.matching import Role
+from ncpemu.replay.probe import Probe
 
 _SETTINGS: dict[str, Callable[..., object]] = {
     "env.set": faults.env_set,
@@ -25,107 +31,180 @@ _SETTINGS: dict[str, Callable[..., object]] = {
     "gpio.force": gpio.gpio_force,
     "gpio.set": lambda circuit, line, level: circuit.line(line).drive(level),
     "gpio.pwm": gpio.start_pwm,
+    "neighbor.set": neighbors.neighbor_set,
 }
+_PREVIEW = 4000
+_LOOK_AHEAD = 10_000
+"""The most changes of one instant, and between a byte and its ACK."""
+_CHANGES_PER_YIELD = 500
 
 
-class _Probe:
-    """One line, and what the capture last said of it."""
+class Player:
+    def __init__(
+        self, capture: Capture, roles: Mapping[CapturedSignal, Role], circuit: Circuit
+    ) -> None:
+        self._capture, self._circuit = capture, circuit
+        self._roles = list(roles.values())
+        self._lines = [circuit.line(role.line) for role in self._roles]
+        self._probes = {
+            line: Probe(line, bool(capture.settings))
+            for line in self._lines
+            if isinstance(line, Line)
+        }
+        self._clocks = {bus.scl for bus in circuit.buses.values()}
+        self._settings = deque(capture.settings)
+        changes = capture.changes(list(roles))
+        self._preview = list(islice(changes, _PREVIEW))
+        self._coming: deque[Change] = deque()
+        self._instants = groupby(chain(self._preview, changes), itemgetter(0))
+        self._last_edge_ns = -1
+        # Our own traces are exact, also when sigrok has rewritten them and names a sample rate.
+        self._is_own = any(signal.name == role.line for signal, role in roles.items())
+        circuit.attempts.read_from_wires = not capture.by_ncpemu
+        for bus in circuit.buses.values():
+            bus.frames.ack_on_wire = partial(self._ack_on_wire, bus)
+            bus.targets.knows_every_device = self._is_own
+            bus.frames.allow_for(0 if self._is_own else self._resolution_ns(bus))
+            if not self._is_own:
+                self._begin_as_found(bus)
 
-    def __init__(self, line: Line | Wire, is_scl: bool, pwm_is_known: bool) -> None:
-        self.line, self.is_scl = line, is_scl
-        self.levels: dict[str, int | None] = {}
-        self._pwm_is_known = pwm_is_known
-        self._driven = False
-        self._edges: deque[int] = deque(maxlen=3)
+    def play(self) -> Iterator[bool]:
+        """Yields often, and True when a chip's pin may have changed."""
+        timeline, coming, lines = self._circuit.timeline, self._coming, self._lines
+        settings, count = self._settings, 0
+        while coming or self._read_on():
+            time_ns, place, level = coming.popleft()
+            while settings and settings[0].time_ns <= time_ns:
+                self._apply(settings.popleft())
+            timeline.run_until(time_ns)
+            if place == END:
+                break
+            self._last_edge_ns = time_ns
+            if isinstance(line := lines[place], Wire):
+                if not line.forced:
+                    line.drive(level)
+                if (count := count + 1) % _CHANGES_PER_YIELD == 0:
+                    yield False
+            else:
+                self._change_line(self._probes[line], time_ns, place, level)
+                yield True
+        self._finish()
+        yield True
 
-    def order(self) -> int:
-        """Edges of one sample: falls first, and SDA only while SCL is low."""
-        falls = self.levels.get("") == 0
-        return (0 if falls else 3) if self.is_scl else (1 if falls else 2)
-
-    def apply(self, time_ns: int) -> None:
-        level = self.levels.get("")
-        if self.line.forced:  # the settings say what firmware does meanwhile
-            return
-        if self.levels.get(PWM_SUFFIX) and isinstance(self.line, Line):
-            if not self._pwm_is_known and level is not None:
-                self._follow_pwm(self.line, time_ns, level)
-            self._driven = True
-            return
-        self._edges.clear()
-        # Until its level differs from the pull resistor's, nothing shows that a line is driven.
-        self._driven |= level != self.line.level or RELEASED_SUFFIX in self.levels
-        if self._driven:
-            self.line.drive(None if self.levels.get(RELEASED_SUFFIX) else level)
-
-    def _follow_pwm(self, line: Line, time_ns: int, level: int) -> None:
-        """Learn the pulse train from three edges, so that it goes on where the trace skips it."""
-        train = line.input.signal
-        if isinstance(train, Pulses):
-            if train.next_edge(time_ns - 1) == time_ns and level_at(train, time_ns) == level:
+    def _change_line(self, probe: Probe, time_ns: int, place: int, level: int | None) -> None:
+        """A line's level and its markers change together."""
+        probe.levels[self._roles[place].suffix] = level
+        if self._coming:
+            next_ns, next_place, _ = self._coming[0]
+            is_marker = next_place not in (END, place) and self._lines[next_place] is probe.line
+            if is_marker and next_ns == time_ns:
                 return
-            self._edges.clear()
-        self._edges.append(time_ns)
-        if len(set(self._edges)) < 3:
-            line.drive(level)
-        else:
-            first_ns, second_ns, _ = self._edges
-            learnt = Pulses(time_ns, time_ns - first_ns, second_ns - first_ns)
-            line.drive(learnt if level else learnt.inverted())
-
-
-def play(
-    capture: Capture, roles: Mapping[CapturedSignal, Role], circuit: Circuit
-) -> Iterator[None]:
-    """Yields after each moment of the capture."""
-    clocks = [bus.scl for bus in circuit.buses.values()]
-    lines = {signal: circuit.line(role.line) for signal, role in roles.items()}
-    pwm_is_known = bool(capture.settings)
-    probes = {line: _Probe(line, line in clocks, pwm_is_known) for line in lines.values()}
-    for bus in circuit.buses.values():
-        bus.resolution_ns = math.ceil(capture.sample_ns) if _is_sampled(roles) else 0
-    circuit.attempts.read_from_wires = not capture.by_ncpemu
-    settings = deque(capture.settings)
-    moment = Moment(0, [])
-    for moment in capture.moments(roles):
-        if moment.time_ns > MAX_TIME_NS - STARTED_NS:
-            raise CaptureError("the capture is longer than a board's time, 104 days")
-        while settings and settings[0].time_ns <= moment.time_ns:
-            _apply_setting(circuit, *settings.popleft())
-        circuit.timeline.run_until(moment.time_ns)
-        changed: dict[_Probe, set[str]] = {}
-        for signal, level in moment.levels:
-            probe, suffix = probes[lines[signal]], roles[signal].suffix
-            if suffix in changed.get(probe, ()):  # a glitch too short for the timescale
-                _apply(changed, moment.time_ns)
-            probe.levels[suffix] = level
-            changed.setdefault(probe, set()).add(suffix)
-        _apply(changed, moment.time_ns)
-        yield
-    if moment.levels and not capture.by_ncpemu:
-        # The capture ends on an edge, so let its last command take effect.
-        circuit.timeline.run_until(moment.time_ns + STARTED_NS)
-    for bus in circuit.buses.values():
-        bus.on_end(circuit.timeline.now_ns, True)
-    yield
-
-
-def _is_sampled(roles: Mapping[CapturedSignal, Role]) -> bool:
-    """Our own traces are exact, also when sigrok has rewritten them and names a sample rate."""
-    return not any(signal.name == role.line for signal, role in roles.items())
-
-
-def _apply(changed: dict[_Probe, set[str]], time_ns: int) -> None:
-    for probe in sorted(changed, key=_Probe.order):
         probe.apply(time_ns)
-    changed.clear()
 
+    def _read_on(self) -> bool:
+        """Take the next instants into `_coming`, with the edges of each in a safe order."""
+        before = len(self._coming)
+        for time_ns, changes in islice(self._instants, 64):
+            if time_ns > MAX_TIME_NS - STARTED_NS:
+                raise CaptureError("the capture is longer than a board's time, 104 days")
+            together = list(islice(changes, _LOOK_AHEAD + 1))
+            if len(together) > _LOOK_AHEAD:
+                raise CaptureError(f"more than the limit of {_LOOK_AHEAD} changes at one instant")
+            self._coming += together if len(together) == 1 else self._in_order(together)
+        return len(self._coming) > before
 
-def _apply_setting(circuit: Circuit, time_ns: int, method: str, params: dict[str, object]) -> None:
-    if method not in _SETTINGS or "board" in params:
-        raise CaptureError(f"the trace has a setting that cannot be replayed: {method[:40]!r}")
-    circuit.timeline.run_until(max(time_ns, circuit.timeline.now_ns))
-    try:
-        _SETTINGS[method](circuit, **check_params(method, params))
-    except RequestError as error:
-        raise CaptureError(f"the trace is of another board, so give --board: {error}") from None
+    def _in_order(self, changes: list[Change]) -> Iterator[Change]:
+        """A signal that comes twice had a glitch too short for the timescale."""
+        ends = [each for each in changes if each[1] == END]
+        batch: dict[int, Change] = {}
+        for change in changes[: len(changes) - len(ends)]:
+            if change[1] in batch:
+                yield from self._falls_first(batch)
+                batch = {}
+            batch[change[1]] = change
+        yield from (*self._falls_first(batch), *ends)
+
+    def _falls_first(self, batch: dict[int, Change]) -> list[Change]:
+        """SDA changes only while SCL is low, and a line's markers stay beside it."""
+        lines, roles = self._lines, self._roles
+        falling = {
+            lines[at] for _, at, level in batch.values() if level == 0 and not roles[at].suffix
+        }
+
+        def order(change: Change) -> tuple[int, int]:
+            line = lines[change[1]]
+            rank = (0 if line in falling else 3) if line in self._clocks else 2 - (line in falling)
+            return rank, lines.index(line)
+
+        return sorted(batch.values(), key=order)
+
+    def _ack_on_wire(self, bus: Bus) -> bool:
+        """SDA's level at the next rise of SCL. A capture that ends before it has no NACK."""
+        level: int | None = bus.sda.level
+        for index in range(_LOOK_AHEAD):
+            if index == len(self._coming) and not self._read_on():
+                break
+            _, place, new = self._coming[index]
+            line = None if place == END else self._lines[place]
+            if line is bus.scl and new != 0:
+                return level == 0
+            level = new if line is bus.sda else level
+        return True
+
+    def _begin_as_found(self, bus: Bus) -> None:
+        """A capture may begin in mid-frame, and its first levels are no START."""
+        first_ns = self._preview[0][0]
+        found = {
+            is_scl: level for at, is_scl, level in self._first_edges(bus)[1::-1] if at == first_ns
+        }
+        if len(found) == 2:
+            bus.scl.drive(found[True])
+            bus.sda.drive(found[False])
+            bus.frames.wire.abort()
+            bus.frames.wire.forget_timing()
+
+    def _first_edges(self, bus: Bus) -> list[tuple[int, bool, int]]:
+        return [
+            (time_ns, self._lines[place] is bus.scl, int(level != 0))
+            for time_ns, place, level in self._preview
+            if place != END and self._lines[place] in (bus.sda, bus.scl)
+        ]
+
+    def _resolution_ns(self, bus: Bus) -> int:
+        times = [time_ns for time_ns, _, _ in self._first_edges(bus)]
+        return math.ceil(
+            self._capture.sample_ns or sampling_period_ns(times, self._capture.unit_ns)
+        )
+
+    def _apply(self, setting: Setting) -> None:
+        time_ns, method, params = setting
+        if method not in _SETTINGS or "board" in params:
+            raise CaptureError(f"the trace has a setting that cannot be replayed: {method[:40]!r}")
+        self._circuit.timeline.run_until(max(time_ns, self._circuit.timeline.now_ns))
+        try:
+            _SETTINGS[method](self._circuit, **check_params(method, params))
+        except RequestError as error:
+            raise CaptureError(f"the trace is of another board, so give --board: {error}") from None
+
+    def _finish(self) -> None:
+        timeline, buses = self._circuit.timeline, self._circuit.buses.values()
+        if self._last_edge_ns == timeline.now_ns and not self._capture.by_ncpemu:
+            timeline.run_until(timeline.now_ns + STARTED_NS)  # for its last command to take effect
+        for bus in buses:
+            bus.frames.on_end(timeline.now_ns, True)
+        if not (self._is_own or self._capture.by_ncpemu):
+            self._warn_if_empty()
+
+    def _warn_if_empty(self) -> None:
+        silent = [bus for bus in self._circuit.buses.values() if not bus.history.transfers.total]
+        message, hint = "The capture gave the board no I²C frame and no edge on a pin.", None
+        for bus in silent:
+            if has_frames((at, not is_scl, level) for at, is_scl, level in self._first_edges(bus)):
+                message = (
+                    f"The capture has no frame on {bus.name}, but would with SDA and SCL swapped."
+                )
+                hint = "Swap the two signals with --map, as in --map SDA=SCL --map SCL=SDA."
+        moved = any(probe.line.track.total > 1 for probe in self._probes.values())
+        if hint or not (moved or len(silent) < len(self._circuit.buses)):
+            violation = Violation("capture-empty", "", message, "The manual, Replay", hint)
+            self._circuit.findings.report(self._circuit.timeline.now_ns, None, violation)

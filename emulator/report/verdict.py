@@ -29,6 +29,8 @@ class Verdict:
     vcd_file: Path | None
     strict: bool
     allow: tuple[str, ...]
+    text: str = ""
+    """The report in words, once it has been given."""
 
     @property
     def uses_stdout(self) -> bool:
@@ -63,7 +65,8 @@ class Verdict:
             _write(self.html_file, lambda: as_html(board, report, subject, verdict)),
             _write(self.vcd_file, lambda: self._trace(board)),
         ]
-        click.echo(as_text(report, failures), err=True)
+        self.text = as_text(report, failures)
+        click.echo(self.text, err=True)
         if not all(written):
             warn("failed, since an output could not be written")
         return (program["status"] if program else 0) or int(not (report["passed"] and all(written)))

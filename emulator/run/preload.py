@@ -3,7 +3,6 @@
 import hashlib
 import os
 import platform
-import shlex
 import shutil
 import struct
 import subprocess
@@ -13,6 +12,7 @@ from pathlib import Path
 
 from ncpemu.bridges import linux
 from ncpemu.protocols.errors import NcpemuError
+from ncpemu.run.tools import MissingTool, cache_folder, find_tool
 
 SOURCE = Path(linux.__file__).parent / "preload.c"
 _PT_INTERP = 3
@@ -34,26 +34,15 @@ def find_library(scratch: Path) -> Path:
         return Path(prebuilt).absolute()
     host = f"{platform.machine()} {platform.libc_ver()}".encode()
     name = f"preload-{hashlib.sha256(SOURCE.read_bytes() + host).hexdigest()[:16]}.so"
-    try:
-        cache = Path(
-            os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "ncpemu"
-        ).absolute()
-        cache.mkdir(mode=0o700, parents=True, exist_ok=True)
-        folder = cache.stat()
-        # Code from a folder that another user can write is never loaded.
-        if folder.st_uid == os.getuid() and not folder.st_mode & 0o022:
-            return cache / name if (cache / name).is_file() else build(cache / name)
-    except (OSError, RuntimeError):
-        pass
-    return build(scratch / name)
+    library = cache_folder(scratch) / name
+    return library if library.is_file() else build(library)
 
 
 def build(target: Path) -> Path:
-    compiler = shlex.split(os.environ.get("CC", ""))
-    if not (compiler and shutil.which(compiler[0])):
-        compiler = [each for each in ("cc", "gcc", "clang") if shutil.which(each)][:1]
-    if not compiler:
-        raise NoLibrary("there is no C compiler to build their library; install gcc")
+    try:
+        compiler = find_tool(("cc", "gcc", "clang"), "gcc", "CC")
+    except MissingTool:
+        raise NoLibrary("there is no C compiler to build their library; install gcc") from None
     with tempfile.TemporaryDirectory(dir=target.parent) as folder:
         built = Path(folder, target.name)
         command = [

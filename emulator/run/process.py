@@ -16,6 +16,8 @@ from typing import IO, NamedTuple
 
 from ncpemu.run import keeper
 
+PLATFORMS = ("arduino", "uno", "raspberry-pi", "micropython", "qemu")
+
 _FEED_S = 2.0
 
 Reader = Callable[[bytes], object]
@@ -30,6 +32,7 @@ class Program(NamedTuple):
     stderr: Reader | None = None
     fed: bool = False
     """Whether its standard input comes from `feed`."""
+    platform: str | None = None
 
 
 class CannotStart(OSError):

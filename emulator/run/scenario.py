@@ -29,9 +29,8 @@ def check(scenario: Scenario, config: Mapping[str, Any]) -> None:
     board, problems = Board(config), []
     for place, step in scenario.steps:
         try:
-            if request := _request(step):
-                board.call(request[0], **request[1])
-            elif wanted := step.expect or step.wait_for:
+            board.pipeline(_requests(step))
+            if wanted := step.expect or step.wait_for:
                 _check_names(board, wanted)
         except (RequestError, ValueError) as error:
             problems.append(f"{place}: {step.kind}: {error}")
@@ -59,8 +58,8 @@ def play(scenario: Scenario, board: Client, firmware: Firmware) -> list[StepResu
 
 
 def _take(step: Step, tester: Tester, firmware: Firmware) -> None:
-    if request := _request(step):
-        tester.call(request[0], **request[1])
+    if requests := _requests(step):
+        tester.pipeline(requests)
     elif step.wait is not None:
         tester.sleep(step.wait)
     elif step.send is not None:
@@ -93,7 +92,8 @@ def _wait_for(wanted: Awaited, tester: Tester, firmware: Firmware) -> None:
         holds,
         round(wanted.within * 1e9),
         step_ns=max(STEP_NS, round(blink_ns / _LOOKS_PER_BLINK)),
-        wants_output=bool(wanted.output) and not (wanted.device or wanted.finding),
+        wants_output=bool(wanted.output)
+        and not (wanted.device or wanted.finding or wanted.neighbor),
         depends_on_time=bool(wanted.blinking),
     ):
         waited_s = min(wanted.within, (tester.time_ns - began_ns) / 1e9)
@@ -107,6 +107,13 @@ def _require(wanted: Expectation, tester: Tester) -> None:
     if missing := [code for code in wanted.finding if code not in found]:
         seen = ", ".join(dict.fromkeys(found)) or "none"
         raise AssertionError(f"the findings should include {', '.join(missing)}, but are {seen}")
+    held = tester.neighbor_get(wanted.neighbor)["registers"] if wanted.neighbor else []
+    for register, value in wanted.registers.items():
+        if held[register] != value:
+            subject = f"register 0x{register:02X} of {wanted.neighbor}"
+            raise AssertionError(
+                f"{subject} should be 0x{value:02X}, but is 0x{held[register]:02X}"
+            )
     if (device := wanted.device) is None:
         return
     led = wanted.led
@@ -131,6 +138,8 @@ def _require(wanted: Expectation, tester: Tester) -> None:
 
 
 def _check_names(board: Board, wanted: Expectation) -> None:
+    if wanted.neighbor:
+        board.neighbor_get(wanted.neighbor)
     if wanted.device is None:
         return
     leds = board.device_get(wanted.device)["leds"]
@@ -141,20 +150,28 @@ def _check_names(board: Board, wanted: Expectation) -> None:
         raise ValueError(f"give led as one of {', '.join(leds)}")
 
 
-def _request(step: Step) -> tuple[str, dict[str, Any]] | None:
-    """For a step that is one request."""
+def _requests(step: Step) -> list[tuple[str, dict[str, Any]]]:
+    """For a step that only acts on the board."""
     if force := step.force:
-        return "gpio.force", {"line": force.line, "level": force.level, "voltage_v": force.voltage}
+        return [
+            ("gpio.force", {"line": force.line, "level": force.level, "voltage_v": force.voltage})
+        ]
     if new := step.set:
         values = {"vbat_v": new.vbat, "ambient_c": new.ambient, "photo_a": new.photo}
-        return "env.set", {**values, "device": new.device}
+        stored = [
+            ("neighbor.set", {"neighbor": new.neighbor, "register": register, "data": [value]})
+            for register, value in new.registers.items()
+        ]
+        return [("env.set", {**values, "device": new.device}), *stored]
     if fault := step.fault or step.clear:
-        return "fault.set" if step.fault else "fault.clear", fault.model_dump()
-    return None
+        return [("fault.set" if step.fault else "fault.clear", fault.model_dump())]
+    return []
 
 
 def _in_words(step: Step) -> str:
     def value_of(key: str, value: Any) -> str:
+        if key == "registers":
+            return " ".join(f"0x{register:02X}=0x{each:02X}" for register, each in value.items())
         if isinstance(value, dict):
             return ", ".join(f"{name} {value_of(name, each)}" for name, each in value.items())
         if isinstance(value, tuple):

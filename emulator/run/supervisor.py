@@ -72,14 +72,14 @@ class Supervisor:
     ) -> Iterator[Callable[[], Process]]:
         with contextlib.ExitStack() as stack:
             own = stack.enter_context(self.board._twin(self.board.board_describe()["board"]))
-            surroundings = bridged(own, program.command[0], program.environment, self.warn)
-            environment = stack.enter_context(surroundings) | variables
+            program = program._replace(environment={**program.environment, **variables})
+            program = stack.enter_context(bridged(own, program, self.warn))
             if self.private:
                 self.board.clock_follow()
                 stack.callback(self._stop_the_clock)
 
             def spawn() -> Process:
-                process = Process(program._replace(environment=environment))
+                process = Process(program)
                 stack.callback(process.close)
                 if self.signals:
                     self.signals.pass_to(process.send_signal)

@@ -5,7 +5,7 @@ import os
 import re
 import socket
 import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -15,24 +15,26 @@ from ncpemu.bridges.linux.nodes import serving_nodes
 from ncpemu.bridges.listener import answering
 from ncpemu.client.blocking import Client
 from ncpemu.run import preload
+from ncpemu.run.process import Program
 
 
 @contextlib.contextmanager
-def bridged(
-    board: Client, program: str, inherited: Mapping[str, str], warn: Callable[[str], None]
-) -> Iterator[dict[str, str]]:
-    """Serve the bridges to the board that `board` is attached to, and give the environment."""
+def bridged(board: Client, program: Program, warn: Callable[[str], None]) -> Iterator[Program]:
+    """Serve the bridges to the board that `board` is attached to, and point the program to them."""
     description = board.board_describe()
     with _folder() as folder, contextlib.ExitStack() as stack:
         root = Path(folder).resolve()
         environment = {
-            **inherited,
+            **program.environment,
             "NCPEMU_ADDRESS": board.address,
             "NCPEMU_BOARD": description["board"],
             "NCPEMU_BRIDGES": str(root),
         }
         if token := board._target.token:
             environment["NCPEMU_TOKEN"] = token
+        if program.platform in ("arduino", "uno", "micropython"):  # these speak the protocol
+            yield program._replace(environment=environment)
+            return
         _prepend(environment, "PYTHONPATH", str(relay.SITE_FOLDER))
         answer = partial(relay.answer, Cable(board))
         stack.enter_context(answering(root / "ftdi", socket.SOCK_STREAM, answer))
@@ -42,12 +44,14 @@ def bridged(
         except preload.NoLibrary as error:
             warn(f"/dev/i2c-N and /dev/gpiochip0 are not emulated: {error}")
         else:
-            stack.enter_context(serving_nodes(board, description, root))
+            stack.enter_context(
+                serving_nodes(board, description, root, program.platform == "raspberry-pi")
+            )
             _prepend(environment, "LD_PRELOAD", str(root / "preload.so"))
             _prepend(environment, "ASAN_OPTIONS", "verify_asan_link_order=0")
-            if reason := preload.out_of_reach(program):
+            if reason := preload.out_of_reach(program.command[0]):
                 warn(f"{reason}, so it will not see the emulated /dev/i2c-N and /dev/gpiochip0")
-        yield environment
+        yield program._replace(environment=environment)
 
 
 def _folder() -> tempfile.TemporaryDirectory[str]:

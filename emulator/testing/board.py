@@ -4,8 +4,10 @@ import contextlib
 import io
 import os
 import subprocess
+import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from ncpemu.client.blocking import Client
@@ -19,6 +21,7 @@ from ncpemu.report.data import Report, ending_of, failing, make_report
 from ncpemu.report.story import story_lines
 from ncpemu.report.text import device_lines, finding_lines, frame_line
 from ncpemu.run.firmware import Firmware
+from ncpemu.run.platforms import prepared
 from ncpemu.run.process import Program
 from ncpemu.run.supervisor import Supervisor
 from ncpemu.run.tester import Tester
@@ -86,6 +89,9 @@ class BoardUnderTest(Tester):
         check: bool = True,
         env: Mapping[str, str] | None = None,
         cwd: str | os.PathLike[str] | None = None,
+        platform: str | None = None,
+        libraries: Sequence[str | os.PathLike[str]] = (),
+        defines: Sequence[str] = (),
     ) -> subprocess.CompletedProcess[str]:
         """Run a program as `ncpemu run` does, for at most `seconds` of the board's time.
 
@@ -93,20 +99,21 @@ class BoardUnderTest(Tester):
         """
         __tracebackhide__ = True
         stdout, stderr = bytearray(), bytearray()
-        with self._over_a_socket() as client:
+        given = _program(program, env, cwd, platform)
+        with _ready(given, libraries, defines) as ready, self._over_a_socket() as client:
             began_ns = client.trace_summary()["time_ns"]
             until_ns = None if seconds is None else began_ns + round(seconds * 1e9)
             status = Supervisor(client, warnings.warn, until_ns).run(
-                _program(program, env, cwd)._replace(stdout=stdout.extend, stderr=stderr.extend),
+                ready._replace(stdout=stdout.extend, stderr=stderr.extend),
                 timeout,
             )
         if until_ns is not None and (now_ns := self.time_ns) >= until_ns:
             self._stopped_ns = now_ns
         result = subprocess.CompletedProcess(
-            _program(program, env, cwd).command, status, _as_text(stdout), _as_text(stderr)
+            given.command, status, _as_text(stdout), _as_text(stderr)
         )
         if check:
-            _require_success(program, status, self.time_ns, result.stdout + result.stderr)
+            _require_success(given, status, self.time_ns, result.stdout + result.stderr)
         return result
 
     @contextlib.contextmanager
@@ -116,15 +123,18 @@ class BoardUnderTest(Tester):
         *,
         env: Mapping[str, str] | None = None,
         cwd: str | os.PathLike[str] | None = None,
+        platform: str | None = None,
+        libraries: Sequence[str | os.PathLike[str]] = (),
+        defines: Sequence[str] = (),
     ) -> Iterator[Firmware]:
         """Put a program on the board for a `with` block. It runs only while the test waits."""
         __tracebackhide__ = True
         if self._firmware:
             raise ValueError("a program is on this board already")
-        own = self._board
-        with self._over_a_socket() as client:
+        own, given = self._board, _program(program, env, cwd, platform)
+        with _ready(given, libraries, defines) as ready, self._over_a_socket() as client:
             client.trace_summary()
-            with Supervisor(client, warnings.warn).start(_program(program, env, cwd)) as firmware:
+            with Supervisor(client, warnings.warn).start(ready) as firmware:
                 self._board, self._firmware = client, firmware
                 try:
                     yield firmware
@@ -132,7 +142,7 @@ class BoardUnderTest(Tester):
                     self._board, self._firmware, was_running = own, None, firmware.running
         if was_running:
             self._stopped_ns = self.time_ns
-            _require_success(program, firmware.stop(), self.time_ns, firmware.output)
+            _require_success(given, firmware.stop(), self.time_ns, firmware.output)
 
     def _report(self) -> Report:
         return make_report(self, strict=self.strict, allow=self._allowed | self._expected)
@@ -159,15 +169,29 @@ def _as_text(output: bytearray) -> str:
 
 
 def _program(
-    given: Command, env: Mapping[str, str] | None, cwd: str | os.PathLike[str] | None
+    given: Command,
+    env: Mapping[str, str] | None,
+    cwd: str | os.PathLike[str] | None,
+    platform: str | None,
 ) -> Program:
     words = [given] if isinstance(given, str | os.PathLike) else given
-    return Program([os.fspath(each) for each in words], {**os.environ, **(env or {})}, cwd)
+    return Program(
+        [os.fspath(each) for each in words], {**os.environ, **(env or {})}, cwd, platform=platform
+    )
 
 
-def _require_success(program: Command, status: int, time_ns: int, output: str) -> None:
+@contextlib.contextmanager
+def _ready(
+    program: Program, libraries: Sequence[str | os.PathLike[str]], defines: Sequence[str]
+) -> Iterator[Program]:
+    with tempfile.TemporaryDirectory(prefix="ncpemu-") as scratch:
+        folders = [Path(each) for each in libraries]
+        yield prepared(program, Path(scratch), print, folders, defines)
+
+
+def _require_success(program: Program, status: int, time_ns: int, output: str) -> None:
     __tracebackhide__ = True
     if status:
-        name, killer = _program(program, None, None).command[0], ending_of(status)["signal"]
+        name, killer = program.command[0], ending_of(status)["signal"]
         how = f"was killed by {killer}" if killer else f"exited with {status}"
         raise AssertionError(f"{name} {how} at {duration(time_ns)}:\n{output}")

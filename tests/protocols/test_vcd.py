@@ -1,7 +1,8 @@
 import pytest
 
 from ncpemu.protocols import vcd_writer
-from ncpemu.protocols.vcd_reader import Capture, CaptureError
+from ncpemu.protocols.capture import END, CaptureError, text_lines
+from ncpemu.protocols.vcd_reader import VcdCapture
 
 HEADER = """\
 $date tomorrow, café $end
@@ -17,9 +18,13 @@ $enddefinitions $end
 
 def read(raw):
     raw = raw.encode() if isinstance(raw, str) else raw
-    capture = Capture(raw[at : at + 64] for at in range(0, len(raw), 64))
-    moments = capture.moments(capture.signals)
-    return [(time_ns, {each.name: level for each, level in levels}) for time_ns, levels in moments]
+    capture = VcdCapture(text_lines(raw[at : at + 64] for at in range(0, len(raw), 64)))
+    moments = {}
+    for time_ns, place, level in capture.changes(capture.signals):
+        moments.setdefault(time_ns, {}).update(
+            {} if place == END else {capture.signals[place].name: level}
+        )
+    return list(moments.items())
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -36,7 +41,7 @@ def test_scalars_vectors_and_times(encoding, ending):
 
 def test_sigroks_preamble_and_sample_rate():
     preamble = "META samplerate: 1\n$comment Acquisition with 2/8 channels at 24 MHz $end\n"
-    assert Capture([(preamble + HEADER).encode()]).sample_ns == pytest.approx(1000 / 24)
+    assert VcdCapture((preamble + HEADER).splitlines()).sample_ns == pytest.approx(1000 / 24)
 
 
 @pytest.mark.parametrize(
@@ -52,7 +57,6 @@ def test_sigroks_preamble_and_sample_rate():
         (HEADER.replace("$enddefinitions $end", ""), 7, "no .enddefinitions"),
         ("$comment ncpemu-settings [1] $end\n" + HEADER, 1, "damaged"),
         ("", 1, "not a valid VCD"),
-        ("PK\3\4", None, "sigrok session"),
     ],
 )
 def test_a_malformed_file_is_refused_with_its_line(text, line, cause):
@@ -65,6 +69,6 @@ def test_names_cannot_break_out_of_a_declaration():
     names = ["a $end", "A_$END", "1é"]
     waveforms = [vcd_writer.Waveform("pins", name, [(0, 1)]) for name in names]
     settings = [(0, "env.set", {"device": "x $end"})]
-    capture = Capture([vcd_writer.write(waveforms, 0, 5, settings).encode()])
+    capture = VcdCapture(vcd_writer.write(waveforms, 0, 5, settings).splitlines())
     assert [each.name for each in capture.signals] == ["a__end", "A__END_", "_1_"]
     assert capture.settings == settings

@@ -1,13 +1,17 @@
-"""An FT232H wired to a board: AD0 to AD2 are its first I²C bus, and bit n from 4 up is line n."""
+"""An FT232H wired to a board: AD0 to AD2 are its first I²C bus, and bit n is line n.
+
+AD0 to AD3 are lines only where the board has a chip's pin on them.
+"""
 
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 from ncpemu.client.caller import Caller
 from ncpemu.config.schema import wire_names
 from ncpemu.protocols import mpsse
 from ncpemu.protocols.errors import NcpemuError
-from ncpemu.protocols.mpsse import CLOCK, DATA_IN, DATA_OUT, Drive, PinEngine, Plan
+from ncpemu.protocols.mpsse import CLOCK, DATA_IN, DATA_OUT, TMS, Drive, PinEngine, Plan
 
 # FTDI's vendor requests, and the modes of SET_BITMODE.
 _RESET, _SET_BAUDRATE, _POLL_STATUS = 0x00, 0x03, 0x05
@@ -26,10 +30,18 @@ class Cable:
         self._board = board
         self._lock = threading.Lock()
         self._engine = PinEngine()
-        self._lines: dict[int, int | str] = {pin: pin for pin in range(4, mpsse.PIN_COUNT)}
-        for bus in board.board_describe()["buses"][:1]:
-            sda, scl = wire_names(bus)
-            self._lines |= {CLOCK: scl, DATA_OUT: sda, DATA_IN: sda}
+        description = board.board_describe()
+        devices = description["devices"].values()
+        wired = {line for device in devices for line in device["pins"].values()}
+        self._lines = [pin for pin in range(mpsse.PIN_COUNT) if pin > TMS or pin in wired]
+        self._wires: dict[int, str] = {}
+        for bus in description["buses"][:1]:
+            has_targets = description["config"]["buses"][bus]["neighbors"] or any(
+                device.get("bus") == bus for device in devices
+            )
+            if has_targets or not wired & {CLOCK, DATA_OUT, DATA_IN}:
+                sda, scl = wire_names(bus)
+                self._wires = {CLOCK: scl, DATA_OUT: sda, DATA_IN: sda}
         self._driven: dict[int, int | None] = {}
         self._to_host = bytearray()
         self._mode, self._latency_ms, self._period_s = 0, 16, 1e-6
@@ -95,11 +107,12 @@ class Cable:
         for action in plan.actions:
             waited_ns += action.delay_ns
             length_ns += action.delay_ns
-            line = self._lines.get(action.pin)
+            own = action.pin if action.pin in self._lines else None
+            line = self._wires.get(action.pin, own)
             if isinstance(action, Drive):
                 self._driven[action.pin] = action.level
-                if line is not None:
-                    steps.append((waited_ns, line, self._level_on(action.pin)))
+                for target, level in self._levels_from(action.pin):
+                    steps.append((waited_ns, target, level))
                     waited_ns = 0
                 if len(steps) >= _STEPS_PER_REQUEST or length_ns >= _NS_PER_REQUEST:
                     flush()
@@ -119,7 +132,9 @@ class Cable:
         ]
         return plan.answer(levels)
 
-    def _level_on(self, pin: int) -> int | None:
-        if pin in (DATA_OUT, DATA_IN):  # joined on the cable
-            return 0 if 0 in (self._driven.get(DATA_OUT), self._driven.get(DATA_IN)) else None
-        return self._driven[pin]
+    def _levels_from(self, pin: int) -> Iterator[tuple[int | str, int | None]]:
+        if wire := self._wires.get(pin):  # DATA_OUT and DATA_IN are joined on the cable
+            levels = [self._driven.get(each) for each, its in self._wires.items() if its == wire]
+            yield wire, 0 if 0 in levels else None
+        if pin in self._lines:
+            yield pin, self._driven[pin]

@@ -1,6 +1,8 @@
 """The other end of `preload.c`: one system call on a connection, and the files that are open."""
 
+import contextlib
 import errno
+import fcntl
 import os
 import secrets
 import select
@@ -10,19 +12,28 @@ from collections.abc import Callable, Mapping
 
 from ncpemu.protocols.errors import ErrorCode, NcpemuError, RequestError, refusal
 
-_OPEN, _READ, _WRITE, _IOCTL = range(4)
+_OPEN, _READ, _WRITE, _IOCTL, _FLOCK = range(5)
 _DONE, _READ_MEMORY, _WRITE_MEMORY, _GIVE_FD = range(4)
 _CALL = struct.Struct("QQQ112s")
 _ORDER = struct.Struct("qQq")
 _RESULT = struct.Struct("qqq")
 _STATUS = struct.Struct("i")
+_KEPT_FLAGS = os.O_ACCMODE | os.O_APPEND | os.O_NONBLOCK | os.O_SYNC
 
 
 class OpenFile:
     """What `open` gave. It lasts until the last process closes its last copy."""
 
     path: str
-    access = os.O_RDWR
+    flags = os.O_RDWR
+    has_events = False
+    """Then it is readable only when something has been announced, and reading gives that."""
+    lock = 0
+    link: socket.socket
+
+    def announce(self, event: bytes) -> None:
+        with contextlib.suppress(OSError):  # as in the kernel, a full buffer loses events
+            self.link.send(event, socket.MSG_DONTWAIT | socket.MSG_NOSIGNAL)
 
     def read(self, call: "Call", pointer: int, size: int) -> int:
         raise refusal(errno.EINVAL)
@@ -99,15 +110,24 @@ class FileTable:
         connection.send(_RESULT.pack(_DONE, result, error))
 
     def add(self, file: OpenFile) -> socket.socket:
-        """A connection that is never accepted hangs up when the handle's last copy is closed."""
-        name = f"ncpemu:{file.path}:{secrets.token_hex(8)}"
-        handle, watcher = socket.socket(socket.AF_UNIX), socket.socket(socket.AF_UNIX)
+        """Our end hangs up when the handle's last copy is closed."""
+        name = f"ncpemu:{file.path}:{secrets.token_hex(8)}:{file.flags:x}"
+        handle = socket.socket(socket.AF_UNIX)
         handle.bind(f"\0{name}")
-        handle.listen(1)
-        watcher.connect(f"\0{name}")
+        if file.has_events:
+            with socket.socket(socket.AF_UNIX) as listener:
+                listener.bind(f"\0{secrets.token_hex(16)}")
+                listener.listen(1)
+                handle.connect(listener.getsockname())
+                file.link = listener.accept()[0]
+        else:  # a listening socket fails every read and write, which brings them here
+            handle.listen(1)
+            file.link = socket.socket(socket.AF_UNIX)
+            file.link.connect(f"\0{name}")
+        fcntl.fcntl(handle, fcntl.F_SETFL, file.flags & (os.O_APPEND | os.O_NONBLOCK))
         self._files[name] = file
-        self._watchers[watcher.fileno()] = watcher, name
-        self._hangups.register(watcher, select.POLLIN)
+        self._watchers[file.link.fileno()] = file.link, name
+        self._hangups.register(file.link, select.POLLHUP)
         return handle
 
     def close(self) -> None:
@@ -120,6 +140,18 @@ class FileTable:
         watcher.close()
         self._files.pop(name).closed()
 
+    def _lock(self, file: OpenFile, kind: int) -> int:
+        """It never waits; the caller tries again."""
+        if kind not in (fcntl.LOCK_SH, fcntl.LOCK_EX, fcntl.LOCK_UN):
+            raise refusal(errno.EINVAL)
+        file.lock = 0
+        held = {each.lock for each in self._files.values() if each.path == file.path} - {0}
+        if kind != fcntl.LOCK_UN:
+            if held and fcntl.LOCK_EX in (kind, *held):
+                raise refusal(errno.EWOULDBLOCK)
+            file.lock = kind
+        return 0
+
     def _carry_out(self, call: Call, kind: int, name: str, first: int, second: int) -> int:
         if kind == _OPEN:
             if name not in self._nodes:
@@ -128,13 +160,15 @@ class FileTable:
             if first & os.O_DIRECTORY:
                 raise refusal(errno.ENOTDIR)
             opened = self._nodes[name]()
-            opened.path, opened.access = name, first & os.O_ACCMODE
+            opened.path, opened.flags = name, first & _KEPT_FLAGS
             return call.give(opened)
         if name not in self._files:
             raise refusal(errno.ENODEV)
         file = self._files[name]
         if kind == _IOCTL:
             return file.ioctl(call, first, second)
-        if file.access == (os.O_WRONLY if kind == _READ else os.O_RDONLY):
+        if kind == _FLOCK:
+            return self._lock(file, first)
+        if file.flags & os.O_ACCMODE == (os.O_WRONLY if kind == _READ else os.O_RDONLY):
             raise refusal(errno.EBADF)
         return (file.read if kind == _READ else file.write)(call, first, second)

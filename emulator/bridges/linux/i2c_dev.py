@@ -7,7 +7,7 @@ from ncpemu.client.caller import Caller
 from ncpemu.protocols import linux_i2c
 from ncpemu.protocols.errors import refusal
 from ncpemu.protocols.limits import MAX_DATA_BYTES
-from ncpemu.protocols.params import Message
+from ncpemu.protocols.linux_i2c import Plan
 
 
 class I2cFile(OpenFile):
@@ -18,12 +18,12 @@ class I2cFile(OpenFile):
 
     def read(self, call: Call, pointer: int, size: int) -> int:
         size = min(size, MAX_DATA_BYTES)
-        self._transfer([{"address": self._target(), "read": size}])
+        self._transfer(call, Plan([{"address": self._target(), "read": size}], [pointer]))
         return size
 
     def write(self, call: Call, pointer: int, size: int) -> int:
         data = call.read_memory(pointer, min(size, MAX_DATA_BYTES))
-        self._transfer([{"address": self._target(), "write": list(data)}])
+        self._transfer(call, Plan([{"address": self._target(), "write": list(data)}], []))
         return len(data)
 
     def ioctl(self, call: Call, request: int, argument: int) -> int:
@@ -39,12 +39,13 @@ class I2cFile(OpenFile):
         elif request == linux_i2c.FUNCS:
             call.write_memory(argument, linux_i2c.FUNCTIONALITY)
         elif request == linux_i2c.RDWR:
-            messages = linux_i2c.combined_messages(call.read_memory, argument)
-            self._transfer(messages)
-            return len(messages)
+            plan = linux_i2c.combined_transfer(call.read_memory, argument)
+            self._transfer(call, plan)
+            return len(plan.messages)
         elif request == linux_i2c.SMBUS:
             self._transfer(
-                linux_i2c.smbus_messages(call.read_memory, argument, self._target(), self._pec)
+                call,
+                linux_i2c.smbus_transfer(call.read_memory, argument, self._target(), self._pec),
             )
         elif request not in (linux_i2c.RETRIES, linux_i2c.TIMEOUT):
             raise refusal(errno.ENOTTY)
@@ -55,10 +56,12 @@ class I2cFile(OpenFile):
             raise refusal(errno.EAFNOSUPPORT)
         return self._address & 0x7F
 
-    def _transfer(self, messages: list[Message]) -> None:
-        """No chip ACKs a read, so there is never data to hand back."""
-        result = self._board.i2c_transfer(messages, bus=self._bus)
+    def _transfer(self, call: Call, plan: Plan) -> None:
+        result = self._board.i2c_transfer(plan.messages, bus=self._bus)
         if result.get("stuck"):
             raise refusal(errno.EBUSY)
         if not result["ack"]:
             raise refusal(errno.EIO if result.get("addressed") else errno.ENXIO)
+        reads = [bytes(each["data"]) for each in result["messages"] if "data" in each]
+        for pointer, data in plan.stores(reads):
+            call.write_memory(pointer, data)

@@ -1,7 +1,8 @@
 /* Gives a program /dev/i2c-N and /dev/gpiochip0, and passes each call on them to ncpemu.
  *
- * An open device is a listening socket whose name says what it is. read() and write() fail on
- * such a socket, so other files cost nothing, and dup, fork and exec need no bookkeeping. Each
+ * An open device is a socket whose name says what it is, so dup, fork and exec need no bookkeeping.
+ * A bus is a listening one, on which read() and write() fail, so other files cost nothing. A GPIO
+ * file is a connected one, from which edge events are read and polled with no help from here. Each
  * call has its own connection, over which ncpemu reads and writes the caller's memory as a kernel
  * would. The messages are those of calls.py. For 64-bit Linux, where stat64 is stat.
  */
@@ -11,6 +12,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <glob.h>
 #include <limits.h>
 #include <pthread.h>
 #include <signal.h>
@@ -19,13 +21,15 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/sysmacros.h>
 #include <sys/un.h>
 #include <unistd.h>
 
-enum { OPEN, READ, WRITE, IOCTL };
+enum { OPEN, READ, WRITE, IOCTL, FLOCK };
 enum { DONE, READ_MEMORY, WRITE_MEMORY, GIVE_FD };
 enum { I2C_MAJOR = 89, GPIO_MAJOR = 120, PATIENCE_S = 30 };
 struct call { uint64_t kind, first, second; char name[112]; };
@@ -39,10 +43,12 @@ struct order { int64_t kind, first, second; };
 #define NEXT(name) ({ if (!next_##name) next_##name = dlsym(RTLD_NEXT, #name); next_##name; })
 
 static char root[96];
+static int is_a_pi;
 
 __attribute__((constructor)) static void find_root(void) {
     const char *given = getenv("NCPEMU_BRIDGES");
     if (given && strlen(given) < sizeof root) strcpy(root, given);
+    is_a_pi = *root && !syscall(SYS_faccessat, AT_FDCWD, strcat(strcpy((char[128]){0}, root), "/proc"), F_OK);
 }
 
 /* A test waits for lines of output, which a pipe would make the C library hold back. */
@@ -66,12 +72,29 @@ static const char *moved(const char *path, char *buffer) {
     int ours = is_node(path) || (path && *root &&
         (starts(path, "/dev/i2c/") || starts(path, "/sys/class/i2c-dev") ||
          starts(path, "/sys/bus/gpio") || starts(path, "/sys/dev/char/120:0")));
+    ours |= is_a_pi && path && (starts(path, "/proc/device-tree") || !strcmp(path, "/proc/cpuinfo") ||
+                                starts(path, "/sys/firmware/devicetree"));
     if (!ours || strlen(root) + strlen(path) >= 256) return path;
     return strcat(strcpy(buffer, root), path);
 }
 #define MOVED(path) moved(path, (char[256]){0})
 
-/* If `fd` is one of ours, its name: "ncpemu:/dev/i2c-0:" and something unique. */
+static int is_dev_folder(int fd) {
+    struct stat folder, dev;
+    int saved = errno, same = !syscall(SYS_newfstatat, fd, ".", &folder, 0) &&
+        !syscall(SYS_newfstatat, AT_FDCWD, "/dev", &dev, 0) && folder.st_dev == dev.st_dev && folder.st_ino == dev.st_ino;
+    errno = saved;
+    return same;
+}
+
+/* A node's name, looked up in /dev as `find` does it, becomes the node's whole path. */
+static const char *whole(int at, const char *path, char *buffer) {
+    int named = path && *root && is_node_name(path) && strlen(path) < 32;
+    return named && is_dev_folder(at) ? strcat(strcpy(buffer, "/dev/"), path) : path;
+}
+#define WHOLE(at) char room[40]; path = whole(at, path, room)
+
+/* If `fd` is one of ours, its name: "ncpemu:/dev/i2c-0:", something unique, and its flags in hex. */
 static int name_of(int fd, char *name) {
     struct sockaddr_un address = {0};
     socklen_t size = sizeof address - 1;
@@ -182,18 +205,39 @@ HOOK(int, ioctl, int fd, unsigned long request, ...) {
     return NEXT(ioctl)(fd, request, argument);
 }
 
+HOOK(int, flock, int fd, int how) {
+    struct call call = {0};
+    if (!name_of(fd, call.name)) return NEXT(flock)(fd, how);
+    while (forward(&call, FLOCK, (uint64_t)(how & ~LOCK_NB), 0))
+        if (errno != EWOULDBLOCK || how & LOCK_NB || usleep(2000)) return -1;
+    return 0;
+}
+
+/* A socket is always open for reading and writing. */
+static int with_own_flags(int result, int fd, int command) {
+    char name[112];
+    if (command != F_GETFL || result < 0 || !name_of(fd, name)) return result;
+    return (result & ~O_ACCMODE) | ((int)strtol(strrchr(name, ':') + 1, NULL, 16) & (O_ACCMODE | O_SYNC));
+}
+#define FCNTL(name) \
+    HOOK(int, name, int fd, int command, ...) { \
+        return with_own_flags(NEXT(name)(fd, command, LAST_ARGUMENT(void *, command)), fd, command); }
+FCNTL(fcntl)
+FCNTL(fcntl64)
+
 #define MODE (flags & O_CREAT || (flags & O_TMPFILE) == O_TMPFILE ? LAST_ARGUMENT(int, flags) : 0)
-#define OPEN_OR(otherwise) { return is_node(path) ? open_node(path, flags) : otherwise; }
+#define OPEN_OR(at, otherwise) { WHOLE(at); return is_node(path) ? open_node(path, flags) : otherwise; }
 #define OPENS(bits) \
     HOOK(int, open##bits, const char *path, int flags, ...) \
-        OPEN_OR(NEXT(open##bits)(MOVED(path), flags, MODE)) \
+        OPEN_OR(AT_FDCWD, NEXT(open##bits)(MOVED(path), flags, MODE)) \
     HOOK(int, openat##bits, int at, const char *path, int flags, ...) \
-        OPEN_OR(NEXT(openat##bits)(at, MOVED(path), flags, MODE)) \
+        OPEN_OR(at, NEXT(openat##bits)(at, MOVED(path), flags, MODE)) \
     HOOK(int, __open##bits##_2, const char *path, int flags) \
-        OPEN_OR(NEXT(__open##bits##_2)(MOVED(path), flags)) \
+        OPEN_OR(AT_FDCWD, NEXT(__open##bits##_2)(MOVED(path), flags)) \
     HOOK(int, __openat##bits##_2, int at, const char *path, int flags) \
-        OPEN_OR(NEXT(__openat##bits##_2)(at, MOVED(path), flags)) \
+        OPEN_OR(at, NEXT(__openat##bits##_2)(at, MOVED(path), flags)) \
     HOOK(FILE *, fopen##bits, const char *path, const char *mode) { \
+        WHOLE(AT_FDCWD); \
         if (!is_node(path)) return NEXT(fopen##bits)(MOVED(path), mode); \
         int fd = open_node(path, O_RDWR | (strchr(mode, 'e') ? O_CLOEXEC : 0)); \
         return fd < 0 ? NULL : fdopen(fd, mode); \
@@ -217,8 +261,10 @@ static int as_device(int result, const char *path, int fd, struct stat *found) {
 
 #define PATH_STATS(name, old) \
     HOOK(int, name, const char *path, struct stat *found) { \
+        WHOLE(AT_FDCWD); \
         return as_device(NEXT(name)(MOVED(path), found), path, -1, found); } \
     HOOK(int, old, int version, const char *path, struct stat *found) { \
+        WHOLE(AT_FDCWD); \
         return as_device(NEXT(old)(version, MOVED(path), found), path, -1, found); }
 #define STATS(bits) \
     PATH_STATS(stat##bits, __xstat##bits) \
@@ -228,14 +274,17 @@ static int as_device(int result, const char *path, int fd, struct stat *found) {
     HOOK(int, __fxstat##bits, int version, int fd, struct stat *found) { \
         return as_device(NEXT(__fxstat##bits)(version, fd, found), NULL, fd, found); } \
     HOOK(int, fstatat##bits, int at, const char *path, struct stat *found, int flags) { \
+        WHOLE(at); \
         return as_device(NEXT(fstatat##bits)(at, MOVED(path), found, flags), path, at, found); } \
     HOOK(int, __fxstatat##bits, int v, int at, const char *path, struct stat *found, int flags) { \
+        WHOLE(at); \
         return as_device(NEXT(__fxstatat##bits)(v, at, MOVED(path), found, flags), path, at, found); }
 STATS()
 STATS(64)
 
 #ifdef STATX_TYPE
 HOOK(int, statx, int at, const char *path, int flags, unsigned mask, struct statx *found) {
+    WHOLE(at);
     int result = NEXT(statx)(at, MOVED(path), flags, mask, found);
     dev_t number = result ? 0 : device_number(path, at, found->stx_mode);
     if (number) {
@@ -250,6 +299,7 @@ HOOK(int, access, const char *path, int how) { return NEXT(access)(MOVED(path), 
 HOOK(int, eaccess, const char *path, int how) { return NEXT(eaccess)(MOVED(path), how); }
 HOOK(int, euidaccess, const char *path, int how) { return NEXT(euidaccess)(MOVED(path), how); }
 HOOK(int, faccessat, int at, const char *path, int how, int flags) {
+    WHOLE(at);
     return NEXT(faccessat)(at, MOVED(path), how, flags);
 }
 HOOK(ssize_t, readlink, const char *path, char *target, size_t room) {
@@ -288,14 +338,21 @@ static struct listing *listing_of(DIR *real) {
     return NULL;
 }
 
-HOOK(DIR *, opendir, const char *path) {
-    DIR *real = NEXT(opendir)(MOVED(path));
-    for (size_t i = 0; real && is_dev(path) && i < sizeof listings / sizeof *listings; i++) {
+static DIR *listed(DIR *real) {
+    int goes_on = real && is_node("/dev/i2c-") && is_dev_folder(dirfd(real));
+    for (size_t i = 0; goes_on && i < sizeof listings / sizeof *listings; i++) {
         if (!__sync_bool_compare_and_swap(&listings[i].real, NULL, real)) continue;
-        listings[i].ours = NEXT(opendir)(strcat(strcpy((char[128]){0}, root), "/dev"));
+        listings[i].ours = opendir(strcat(strcpy((char[128]){0}, root), "/dev"));
         break;
     }
     return real;
+}
+HOOK(DIR *, opendir, const char *path) { return listed(NEXT(opendir)(MOVED(path))); }
+HOOK(DIR *, fdopendir, int fd) { return listed(NEXT(fdopendir)(fd)); }
+HOOK(void, rewinddir, DIR *real) {
+    struct listing *listing = listing_of(real);
+    if (listing && listing->ours) NEXT(rewinddir)(listing->ours);
+    NEXT(rewinddir)(real);
 }
 
 HOOK(int, closedir, DIR *real) {
@@ -343,3 +400,20 @@ static int scan_dev(struct dirent ***found, filter keep, comparison compare) {
                             : NEXT(name)(MOVED(path), found, keep, compare); }
 SCANS(scandir)
 SCANS(scandir64)
+
+/* Nor does its glob(), unless it is given them. */
+static void *open_for_glob(const char *path) { return hook_opendir(path); }
+static struct dirent *read_for_glob(void *folder) { return hook_readdir(folder); }
+static void close_for_glob(void *folder) { hook_closedir(folder); }
+#define GLOBS(name) \
+    HOOK(int, name, const char *pattern, int flags, int (*failed)(const char *, int), glob_t *found) { \
+        if (!(flags & GLOB_ALTDIRFUNC) && (starts(pattern, "/dev/") || starts(pattern, "/sys/"))) { \
+            found->gl_opendir = open_for_glob, found->gl_readdir = read_for_glob; \
+            found->gl_closedir = close_for_glob, found->gl_stat = hook_stat, found->gl_lstat = hook_lstat; \
+            flags |= GLOB_ALTDIRFUNC; \
+        } \
+        return NEXT(name)(pattern, flags, failed, found); }
+#ifdef GLOB_ALTDIRFUNC
+GLOBS(glob)
+GLOBS(glob64)
+#endif

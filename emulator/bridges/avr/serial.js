@@ -1,0 +1,38 @@
+// The USART as standard output and standard input.
+import { constants, openSync, readSync } from "node:fs";
+
+export class Serial {
+  #input = [];
+  #fd = null;
+
+  constructor() {
+    try {
+      this.#fd = openSync("/dev/stdin", constants.O_RDONLY | constants.O_NONBLOCK);
+    } catch {
+      // There is no input, or it is a socket, which cannot be opened again.
+    }
+  }
+
+  connect(usart) {
+    this.usart = usart;
+    usart.onByteTransmit = (byte) => process.stdout.write(Buffer.of(byte));
+    usart.onRxComplete = () => this.#feed();
+  }
+
+  poll() {
+    if (this.#fd !== null && !this.#input.length && this.usart.rxEnable) {
+      const bytes = Buffer.alloc(64);
+      try {
+        this.#input = [...bytes.subarray(0, readSync(this.#fd, bytes))];
+        if (!this.#input.length) this.#fd = null;
+      } catch (error) {
+        if (error.code !== "EAGAIN") this.#fd = null;
+      }
+    }
+    this.#feed();
+  }
+
+  #feed() {
+    if (this.#input.length && this.usart.writeByte(this.#input[0])) this.#input.shift();
+  }
+}

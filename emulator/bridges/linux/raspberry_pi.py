@@ -1,0 +1,34 @@
+"""The files by which libraries recognise a Raspberry Pi 4 Model B."""
+
+from pathlib import Path
+
+GPIO_LABEL = "pinctrl-bcm2711"
+
+_MODEL = "Raspberry Pi 4 Model B Rev 1.4"
+_REVISION = 0xC03114
+"""A 4B of revision 1.4, with a BCM2711 and 4 GB."""
+_SERIAL = "1000000000005623"
+
+
+def write_identity(root: Path) -> None:
+    cores = "".join(f"processor\t: {core}\nCPU architecture: 8\n\n" for core in range(4))
+    about = {
+        "Hardware": "BCM2835",
+        "Revision": f"{_REVISION:x}",
+        "Serial": _SERIAL,
+        "Model": _MODEL,
+    }
+    tree = {
+        "model": f"{_MODEL}\0".encode(),
+        "compatible": b"raspberrypi,4-model-b\0brcm,bcm2711\0",
+        "serial-number": f"{_SERIAL}\0".encode(),
+        "system/linux,revision": _REVISION.to_bytes(4),
+    }
+    (root / "proc/device-tree/system").mkdir(parents=True)
+    for name, content in tree.items():
+        (root / "proc/device-tree" / name).write_bytes(content)
+    (root / "proc/cpuinfo").write_text(
+        cores + "".join(f"{key}\t: {text}\n" for key, text in about.items())
+    )
+    (root / "sys/firmware/devicetree").mkdir(parents=True)
+    (root / "sys/firmware/devicetree/base").symlink_to("../../../proc/device-tree")

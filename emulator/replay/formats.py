@@ -1,0 +1,43 @@
+"""Tells a capture's format by its content, and opens it."""
+
+import contextlib
+import re
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+from typing import IO
+
+from ncpemu.protocols.capture import Capture, CaptureError, encoding_of, text_lines
+from ncpemu.protocols.csv_reader import CsvCapture
+from ncpemu.protocols.sr_reader import MAX_UNPACKED_BYTES, SrCapture
+from ncpemu.protocols.vcd_reader import VcdCapture
+
+_CHUNK_BYTES = 1 << 16
+_VCD_COMMAND = re.compile(r"(?m)^\s*\$(date|version|comment|timescale|scope|var)\b")
+
+
+@contextlib.contextmanager
+def opened(file: IO[bytes], sample_ns: float = 0.0) -> Iterator[Capture]:
+    """`sample_ns` wins over what the file says."""
+    first = file.read(_CHUNK_BYTES)
+    chunks = chain([first], iter(partial(file.read, _CHUNK_BYTES), b""))
+    if first.startswith((b"PK\3\4", b"PK\5\6")):
+        with contextlib.ExitStack() as stack:
+            yield SrCapture(file if file.seekable() else _spooled(stack, chunks), sample_ns)
+    elif _VCD_COMMAND.search(first.decode(encoding_of(first), "replace")):
+        capture = VcdCapture(text_lines(chunks))
+        capture.sample_ns = sample_ns or capture.sample_ns
+        yield capture
+    else:
+        yield CsvCapture(text_lines(chunks), sample_ns)
+
+
+def _spooled(stack: contextlib.ExitStack, chunks: Iterator[bytes]) -> IO[bytes]:
+    """A ZIP is read from its end, which a pipe cannot give."""
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    for chunk in chunks:
+        copy.write(chunk)
+        if copy.tell() > MAX_UNPACKED_BYTES:
+            raise CaptureError(f"the session is over the limit of {MAX_UNPACKED_BYTES} bytes")
+    return copy
