@@ -2,19 +2,19 @@
 
 import re
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
-from ncpemu.config.fields import Allowed, Name, Pin, Section, suggest
-from ncpemu.config.leds import LedConfig, StringConfig, with_defaults
+from ncpemu.config.fields import TIES, Allowed, Name, Pin, Section, problem_at, suggest
+from ncpemu.config.leds import SinkConfig, StringConfig, with_defaults
 from ncpemu.config.quantities import quantity
-from ncpemu.devices import ncp5623
+from ncpemu.devices import ncp5623, ncp5623_pump
 from ncpemu.devices.boost_chip import BoostCircuit
 from ncpemu.devices.chip import Chip, Listener
 from ncpemu.devices.fb_network import FbParts
 from ncpemu.devices.ncp5006 import Ncp5006
-from ncpemu.devices.ncp5008 import Ncp5008
+from ncpemu.devices.ncp5008 import TOP_LEVEL, Ncp5008
 
 DEFAULT_BUS = "i2c0"
 
@@ -23,15 +23,23 @@ Wiring = dict[str, tuple[tuple[str, ...], int | str]]
 """For each pin: its key in the section, and what it is connected to."""
 
 if TYPE_CHECKING:
-    _Red = LedConfig
-    _Green = LedConfig
-    _Blue = LedConfig
+    _Red = SinkConfig
+    _Green = SinkConfig
+    _Blue = SinkConfig
     _Ncp5009String = StringConfig
 else:
-    _Red = with_defaults(LedConfig, "RedLed", "red", 2.0)
-    _Green = with_defaults(LedConfig, "GreenLed", "green", 3.0)
-    _Blue = with_defaults(LedConfig, "BlueLed", "blue", 3.1)
+    _Red = with_defaults(SinkConfig, "RedLed", "red", 2.0)
+    _Green = with_defaults(SinkConfig, "GreenLed", "green", 3.0)
+    _Blue = with_defaults(SinkConfig, "BlueLed", "blue", 3.1)
     _Ncp5009String = with_defaults(StringConfig, "Ncp5009String", "white", 3.5)
+
+
+class Stimulus(NamedTuple):
+    """What firmware would do to a chip, for a review of its circuit."""
+
+    frames: tuple[bytes, ...] = ()
+    levels: tuple[tuple[str, int], ...] = ()
+    """Pins and their levels, in turn. A pin that is on no line is passed over."""
 
 
 def _describe_chip_key(schema: dict[str, Any], section: type["DeviceConfig"]) -> None:
@@ -57,6 +65,13 @@ class DeviceConfig(Section, json_schema_extra=_describe_chip_key):
     @abstractmethod
     def build(self, listener: Listener) -> Chip: ...
 
+    @abstractmethod
+    def brightest(self) -> Stimulus: ...
+
+    def dimmest(self) -> Stimulus | None:
+        """For a dimming network, what takes it as far down as it goes while the chip is on."""
+        return None
+
     def wiring(self) -> Wiring:
         return {}
 
@@ -77,10 +92,11 @@ class RgbLeds(Section):
 
 class Ncp5623Config(I2cDeviceConfig):
     parts = tuple(ncp5623.ADDRESSES)
-    order_suffix = "MU(TBG?)?"
+    order_suffix = "MU(TBG?)?|DTB(R2G?)?"
 
     rset: _Resistor = Field(default=62e3, description="From IREF to ground.")
     leds: RgbLeds = RgbLeds()
+    joined: bool = Field(default=False, description="All three sinks drive the LED of `led1`.")
     quirks: bool = Field(default=False, description="Misbehave in fades as driver authors report.")
 
     @property
@@ -88,8 +104,22 @@ class Ncp5623Config(I2cDeviceConfig):
         return ncp5623.ADDRESSES[self.chip]
 
     def build(self, listener: Listener) -> Chip:
-        leds = (self.leds.led1.led(), self.leds.led2.led(), self.leds.led3.led())
-        return ncp5623.Ncp5623(self.chip, ncp5623.Circuit(self.rset, leds, self.quirks), listener)
+        circuit = ncp5623.Circuit(self.rset, self._sinks(), self.quirks)
+        return ncp5623.Ncp5623(self.chip, circuit, listener)
+
+    def brightest(self) -> Stimulus:
+        return Stimulus(frames=tuple(bytes([each]) for each in (0x5F, 0x7F, 0x9F, 0x3F)))
+
+    def _sinks(self) -> ncp5623_pump.Wiring:
+        fitted = list(self.leds)[: 1 if self.joined else None]
+        strings = {name: led.strings() for name, led in fitted if led.parallel}
+        return ncp5623_pump.Wiring(strings, self.joined)
+
+    @model_validator(mode="after")
+    def _has_an_led(self) -> Self:
+        if not self._sinks().leds:
+            raise problem_at(("leds",), "needs at least one LED, and with `joined` that of led1")
+        return self
 
 
 class Pins(Section):
@@ -129,6 +159,12 @@ class Ncp5008Config(BoostConfig):
     def build(self, listener: Listener) -> Chip:
         return Ncp5008(self.chip, self._circuit(self.rref), listener)
 
+    def brightest(self) -> Stimulus:
+        if self.pins.local == "low" or self.pins.cs in TIES or self.pins.clock in TIES:
+            return Stimulus(levels=(("local", 0), ("cs", 0)))
+        pulses = (("clock", 1), ("clock", 0)) * TOP_LEVEL
+        return Stimulus(levels=(("local", 1), ("cs", 1), ("cs", 0), *pulses, ("cs", 1)))
+
 
 class Ncp5009Config(Ncp5008Config):
     parts = ("NCP5009",)
@@ -145,7 +181,14 @@ class FbDimming(Section):
     r2: _Resistor = Field(default=150e3, description="From the line to C3.")
     r3: _Resistor = Field(default=10e3, description="From C3 to FB.")
     r4: _Resistor = Field(default=5.6e3, description="From FB to the sense resistor.")
-    c3: Annotated[float, quantity("F", 1e-12, 1e-3)] = 100e-9
+    c3: Annotated[float, quantity("F", 0, 1e-3)] = Field(
+        default=100e-9, description="0 or none for no capacitor."
+    )
+
+    @field_validator("c3", mode="before")
+    @classmethod
+    def _none_is_no_capacitor(cls, given: Any) -> Any:
+        return 0 if given is None or str(given).lower() == "none" else given
 
 
 class Ncp5006Config(BoostConfig):
@@ -166,6 +209,12 @@ class Ncp5006Config(BoostConfig):
         network = self.fb_dimming
         parts = FbParts(network.r2, network.r3, network.r4, network.c3) if network else None
         return Ncp5006(self.chip, self._circuit(self.rsense), parts, listener)
+
+    def brightest(self) -> Stimulus:
+        return Stimulus(levels=(("fb", 0), ("en", 1)))
+
+    def dimmest(self) -> Stimulus | None:
+        return Stimulus(levels=(("fb", 1), ("en", 1))) if self.fb_dimming else None
 
 
 REGISTRY: tuple[type[DeviceConfig], ...] = (

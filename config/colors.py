@@ -24,6 +24,8 @@ NAMED: dict[str, Hue] = {
 }
 _OF_LEDS: dict[str, Hue] = {
     "warmwhite": (1, 0.85, 0.7),
+    **dict.fromkeys(("infrared", "ir"), (1, 0, 0)),
+    **dict.fromkeys(("ultraviolet", "uv"), (0.5, 0, 1)),
     "neutralwhite": WHITE,
     "coolwhite": (0.9, 0.95, 1),
     "coldwhite": (0.9, 0.95, 1),

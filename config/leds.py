@@ -57,6 +57,19 @@ class StringConfig(LedConfig):
         return LedStrings(self.led(), self.series, self.parallel)
 
 
+class SinkConfig(LedConfig):
+    series: Count = Field(default=1, ge=1, le=4, description="LEDs in a row on the sink.")
+    parallel: Count = Field(default=1, ge=0, le=32, description="Side by side; 0 is no LED.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _none_is_no_led(cls, given: Any) -> Any:
+        return {"parallel": 0} if isinstance(given, str) and given.lower() == "none" else given
+
+    def strings(self) -> LedStrings:
+        return LedStrings(self.led(), self.series, self.parallel)
+
+
 def with_defaults(base: type[LedConfig], name: str, color: str, vf: float) -> Any:
     """A section like `base` that has another colour and drop where the file gives none."""
     return create_model(name, __base__=base, color=(Name, color), vf=(_Forward, vf))

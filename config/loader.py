@@ -9,6 +9,7 @@ from typing import Any
 from ncpemu.config import problems
 from ncpemu.config.fields import NAME_LENGTH, suggest
 from ncpemu.config.schema import BoardConfig
+from ncpemu.devices.chip import Corner
 
 BoardSource = str | os.PathLike[str] | Mapping[str, Any]
 """The name of a bundled board, the path of a board file, or such a file's content."""
@@ -54,3 +55,7 @@ def json_schema() -> dict[str, Any]:
 def _load_file(path: Path) -> BoardConfig:
     hint = "" if path.suffix else f" or bundled board; {suggest(path.name, bundled_names())}"
     return read(problems.read_bytes(path, hint), str(path))
+
+
+def at_corner(config: BoardConfig, corner: Corner | None) -> BoardConfig:
+    return config.model_copy(update={"corner": corner}) if corner else config

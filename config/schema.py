@@ -36,6 +36,7 @@ from ncpemu.config.fields import (
     suggest,
 )
 from ncpemu.config.quantities import quantity
+from ncpemu.devices.chip import Corner
 
 FORMAT_VERSION = 1
 MAX_DEVICES = 64
@@ -106,6 +107,9 @@ class BoardConfig(Section, title="ncpemu board file"):
     ambient: Annotated[float, quantity("°C", *AMBIENT_C)] = 25.0
     logic: Annotated[float, quantity("V", 0.1, 60)] | None = Field(
         default=None, description="The MCU's high level. Without it, levels are not checked."
+    )
+    corner: Annotated[Corner, BeforeValidator(lambda given: str(given).lower())] = Field(
+        default="typical", description="Where every tolerance lies: `low` gives the least light."
     )
     buses: dict[Name, BusConfig] = Field(default={DEFAULT_BUS: BusConfig()}, max_length=MAX_BUSES)
     lines: dict[Name, Pin] = Field(

@@ -11,6 +11,7 @@ from ncpemu.devices.led import Load
 from ncpemu.devices.roots import find_root
 
 _LEAST_OHM = 1e-3  # keeps the time constant of an ideal inductor finite
+_WITHIN_REACH = 0.98  # (A) of the most that the battery can drive; nearer to it is left to chance
 _NEARLY = 0.999  # of an exponential's final value, which it never reaches
 
 
@@ -86,7 +87,7 @@ class Stage(NamedTuple):
         if idle.iout_a >= valley_a:
             return idle
         reachable_a = self._charging.final_a * _NEARLY
-        if reachable_a <= peak_a:
+        if self._charging.final_a * _WITHIN_REACH <= peak_a:
             return self._stalled(load)
         top_a = min(reachable_a, self._charging.after(peak_a, delay_s))
 

@@ -10,11 +10,13 @@ from ncpemu.devices.led import LedStrings, Load
 from ncpemu.devices.ratings import Ratings
 from ncpemu.devices.rules import Violation
 from ncpemu.devices.signals import NEVER, Light, Pulses, Signal, level_at
-from ncpemu.devices.units import si
+from ncpemu.devices.units import duration, si
 
 STRING = "string"
 STARTUP_NS = 100_000  # Analog Section of both datasheets
 COLD_AFTER_NS = 10_000_000  # (A) a shorter pause leaves the output capacitor charged
+SHORTEST_PULSE_NS = 10_000  # (A) NCP5006 PWM Operation runs 10 kHz at 10 %
+LEAK_A = 1e-3  # (A) more through the diode of a chip that is off is worth a warning
 
 
 class BoostCircuit(NamedTuple):
@@ -91,6 +93,28 @@ class Enable:
         return signal
 
 
+class PulseWatch:
+    """Finds the pulses that are too short for the converter to get its current up.
+
+    One that a change of a timer cuts short is not judged, since real timers finish their cycle.
+    """
+
+    def __init__(self) -> None:
+        self.began_ns = -NEVER
+
+    def too_short(self, time_ns: int, old: Signal, new: Signal) -> str | None:
+        """In words, for a change of the signal that enables the converter."""
+        length_ns = new.high_ns if isinstance(new, Pulses) else NEVER
+        if (old, new) == (1, 0):
+            length_ns = time_ns - self.began_ns
+        self.began_ns = time_ns if (old, new) == (0, 1) else -NEVER
+        if length_ns >= SHORTEST_PULSE_NS:
+            return None
+        return (
+            f"enables the converter for {duration(length_ns)}; it needs 10 µs to reach its current."
+        )
+
+
 def with_own_supply(point: Point, vbat_v: float, current_a: float) -> Point:
     """Add what the chip draws for itself."""
     return point._replace(
@@ -121,6 +145,18 @@ class Converter:
     def junction_c(self, point: Point) -> float:
         return self.conditions.ambient_c + point.chip_loss_w * self.ratings.theta_c_per_w
 
+    def switch_v(self, point: Point) -> float:
+        """The switch pin is a diode's drop above the output while the converter runs."""
+        return point.vout_v + self.circuit.diode_v * (point.frequency_hz > 0)
+
+    def check_resting(self, point: Point) -> list[Violation]:
+        if point.iout_a <= LEAK_A:
+            return []
+        load = "the short" if self.conditions.output_shorted else "the string"
+        current = si(point.iout_a, "A")
+        message = f"With the chip off, the battery drives {current} through the diode into {load}."
+        return [self.ratings.violation("current-while-off", "", message, "Output Load Drive")]
+
     def led_a(self, point: Point) -> float:
         if self.circuit.fault(self.conditions):
             return 0.0
@@ -141,10 +177,14 @@ class Converter:
         if isinstance(signal, Pulses) and self.led_a(high) != self.led_a(low):
             light = Light(self.led_a(high), self.led_a(low), signal)
         lit = light.mean_a > 0
-        junction_c = self.junction_c(point)
+        junction_c = peak_c = self.junction_c(point)
+        if isinstance(signal, Pulses):
+            peak_c = max(self.junction_c(high), self.junction_c(low))
         found = [*violations, *self.circuit.strings.led.check(STRING, max(light.on_a, light.off_a))]
+        if mode != "on" or isinstance(signal, Pulses):
+            found += self.check_resting(low)
         if mode != "unpowered":
-            found += self.ratings.check_junction(junction_c)
+            found += self.ratings.check_junction(peak_c)
         battery_w = self.conditions.vbat_v * point.iin_a
         return Output(
             mode=mode,
@@ -158,6 +198,7 @@ class Converter:
             junction_c=junction_c,
             readings={"inductor_peak_a": point.peak_a, "switching_hz": point.frequency_hz},
             violations=found,
+            peak_junction_c=peak_c,
         )
 
     def check_running(self, point: Point, section: str) -> list[Violation]:

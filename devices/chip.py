@@ -20,6 +20,8 @@ STARTED_NS = 1_000_000
 """Long enough for any chip to get its current up."""
 
 Mode = Literal["unpowered", "off", "on"]
+Corner = Literal["low", "typical", "high"]
+"""`low` has every tolerance at the end that gives the least light, and `high` at the other."""
 
 
 class Conditions(NamedTuple):
@@ -32,6 +34,7 @@ class Conditions(NamedTuple):
     open_leds: frozenset[str] = frozenset()
     shorted_leds: frozenset[str] = frozenset()
     output_shorted: bool = False
+    corner: Corner = "typical"
 
 
 class PinInput(NamedTuple):
@@ -53,6 +56,8 @@ class Output(NamedTuple):
     readings: Mapping[str, float]
     """What only this kind of chip reports."""
     violations: Sequence[Violation] = ()
+    peak_junction_c: float = -273.0
+    """(A) With no thermal mass, the junction follows PWM on a pin up to this."""
 
 
 class Drive(Hashable, Protocol):
@@ -75,6 +80,7 @@ class Chip(ABC):
     ratings: ClassVar[Ratings]
     pulls: ClassVar[Mapping[str, int]] = {}
     """The level to which each pin's pull resistor takes it after power-on."""
+    logic_pins: ClassVar[tuple[str, ...]] = ()
     has_photo_pin = False
     drive: Drive
 
@@ -111,8 +117,8 @@ class Chip(ABC):
         old, self.pins[pin] = self.pins[pin], new
         if self.powered:
             self._pin_changed(time_ns, pin, old, new)
-            if self.conditions.logic_v is not None:
-                self._review_board(time_ns)
+        if self.conditions.logic_v is not None:
+            self._review_board(time_ns)
         self._settle(time_ns)
 
     def advance(self, time_ns: int) -> None:
@@ -122,6 +128,13 @@ class Chip(ABC):
     def forget_findings(self) -> None:
         """Report a lasting breach again when it is next looked at."""
         self._breaches = Breaches()
+
+    def forget_timing(self) -> None:  # noqa: B027
+        """The time from the last edge to the next says nothing about the firmware."""
+
+    def pins_to_play(self, given: Mapping[str, PinInput]) -> set[str]:
+        """Of the pins that a timer pulses, those that the model must be given edge by edge."""
+        return set()
 
     def pull(self, pin: str) -> int | None:
         """The level to which the chip pulls a pin that nothing drives."""
@@ -142,26 +155,30 @@ class Chip(ABC):
     def _check_circuit(self) -> list[Violation]:
         """What is wrong with the parts and levels around the chip."""
 
+    def _pins_at_logic_level(self) -> list[str]:
+        return [pin.upper() for pin in self.logic_pins if self._is_driven_high(pin)]
+
+    def _is_driven_high(self, pin: str) -> bool:
+        return self.pins[pin].source == "driven" and self.pins[pin].signal != 0
+
+    def _start_threshold_v(self) -> float:
+        return STARTUP_THRESHOLD_V
+
     def _pin_changed(self, time_ns: int, pin: str, old: PinInput, new: PinInput) -> None:
         raise KeyError(pin)
 
     def _take(self, conditions: Conditions) -> None:
         self.conditions = conditions
-        self.powered = conditions.vbat_v >= STARTUP_THRESHOLD_V
+        self.powered = conditions.vbat_v >= self._start_threshold_v()
 
-    def _check_logic_pin(self, pin: str, vih_v: float, *, pulled_up: bool) -> list[Violation]:
-        signal, source = self.pins[pin]
+    def _check_high_level(self, pin: str, vih_v: float, *, only_if_driven: bool) -> list[Violation]:
+        """A pin with a pull-up also works open-drain, where the MCU's level does not matter."""
         logic_v = self.conditions.logic_v
-        if logic_v is None or source in ("tied", "open"):
+        if logic_v is None or self.pins[pin].source in ("tied", "open"):
             return []
-        driven_high = source == "driven" and signal != 0
-        found = []
-        # A pin with a pull-up also works open-drain, where the MCU's level does not matter.
-        if driven_high or not pulled_up:
-            found += self.ratings.check_high_level(pin.upper(), logic_v, vih_v)
-        if driven_high:
-            found += self.ratings.check_pin_voltage(pin.upper(), logic_v, self.conditions.vbat_v)
-        return found
+        if only_if_driven and not self._is_driven_high(pin):
+            return []
+        return self.ratings.check_high_level(pin.upper(), logic_v, vih_v)
 
     def _flag(
         self,
@@ -187,6 +204,11 @@ class Chip(ABC):
         if self.powered:
             vbat_v, ambient_c = self.conditions.vbat_v, self.conditions.ambient_c
             violations = self.ratings.check_surroundings(vbat_v, ambient_c) + self._check_circuit()
+        if (logic_v := self.conditions.logic_v) is not None:
+            for pin in self._pins_at_logic_level():
+                violations += self.ratings.check_pin_voltage(
+                    pin, logic_v, self.conditions.vbat_v, self.powered
+                )
         for violation in self._breaches.begun(violations):
             self._listener.report(time_ns, violation)
 

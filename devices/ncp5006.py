@@ -1,9 +1,10 @@
 """NCP5006: an enable pin, a regulated current and two protections. Source: onsemi NCP5006."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 from ncpemu.devices.boost import Point
-from ncpemu.devices.boost_chip import STRING, BoostCircuit, Enable, blend
+from ncpemu.devices.boost_chip import STRING, BoostCircuit, Enable, PulseWatch
 from ncpemu.devices.chip import Chip, Conditions, Drive, Listener, PinInput
 from ncpemu.devices.fb_network import FEEDBACK_V, FbNetwork, FbParts
 from ncpemu.devices.ncp5006_stage import OVP_V, RATINGS, Phase, Regulator, RegulatorDrive
@@ -20,20 +21,36 @@ VIH_V = 1.3  # Analog Section
 class Ncp5006(Chip):
     ratings = RATINGS
     pulls: ClassVar = {"en": 0}
+    logic_pins = ("en",)
 
     def __init__(
         self, part: str, circuit: BoostCircuit, dimming: FbParts | None, listener: Listener
     ) -> None:
         super().__init__(part, {STRING: circuit.strings.led}, listener)
         self._circuit = circuit
-        self._network = FbNetwork(dimming) if dimming else None
+        self._dimming = dimming
+        self._network: FbNetwork | None = None
+        self._pulses = PulseWatch()
 
     def registers(self) -> dict[str, object]:
         return {"enabled": bool(self._enable.signal), "ovp_latched": self._ovp_latched}
 
+    def forget_timing(self) -> None:
+        self._pulses.began_ns = -NEVER
+
+    def pins_to_play(self, given: Mapping[str, PinInput]) -> set[str]:
+        if self._network and isinstance(pulses := given["fb"].signal, Pulses):
+            return set() if self._network.smooths(pulses, self._high_v()) else {"fb"}
+        return set()
+
+    def _high_v(self) -> float:
+        return self.conditions.logic_v or self.conditions.vbat_v
+
     def _take(self, conditions: Conditions) -> None:
         super()._take(conditions)
         self._regulator = Regulator(RATINGS, self._circuit, conditions)
+        if self._dimming and self._network is None:
+            self._network = FbNetwork(self._dimming, FEEDBACK_V[conditions.corner])
         self._resting = self._regulator.rest(powered=True)
         self._wanted_a: float | None = None
 
@@ -43,8 +60,12 @@ class Ncp5006(Chip):
         self._unlatch_ns = NEVER
 
     def _pin_changed(self, time_ns: int, pin: str, old: PinInput, new: PinInput) -> None:
-        if pin == "en" and level_at(new.signal, time_ns) > level_at(old.signal, time_ns):
+        if pin != "en" or new.signal == old.signal:
+            return
+        if level_at(new.signal, time_ns) > level_at(old.signal, time_ns):
             self._unlatch_ns = time_ns
+        if words := self._pulses.too_short(time_ns, old.signal, new.signal):
+            self._flag(time_ns, "pulse-too-short", "EN", f"EN {words}", "PWM Operation")
 
     def _update(self, time_ns: int) -> Drive:
         enable = self.pins["en"].signal if self.powered else 0
@@ -77,22 +98,24 @@ class Ncp5006(Chip):
     def _wanted_current(self, time_ns: int) -> float:
         rsense_ohm = self._circuit.resistor_ohm
         if self._network is None:
-            return FEEDBACK_V / rsense_ohm  # equation 9
+            return FEEDBACK_V[self.conditions.corner] / rsense_ohm  # equation 9
         signal, source = self.pins["fb"]
-        high_v = self.conditions.logic_v or self.conditions.vbat_v
         floats = source in ("released", "open")
-        self._network.follow(time_ns, None if floats else duty_of(signal) * high_v)
+        self._network.follow(time_ns, None if floats else duty_of(signal) * self._high_v())
         return self._network.led_current(rsense_ohm)
 
     def _protect(self, time_ns: int, enable: Signal) -> None:
         point = self._running if enable else self._resting
-        over_voltage = not exceeds(OVP_V, point.vout_v) and point.frequency_hz > 0
+        threshold_v = OVP_V[self.conditions.corner]
+        over_voltage = point.frequency_hz > 0 and not exceeds(
+            threshold_v, self._regulator.switch_v(point)
+        )
         if time_ns >= self._unlatch_ns:
             self._ovp_latched = False
 
         # (A) With no thermal mass, a chip that would cool down and trip again stays off.
         running = 0 if self._ovp_latched or over_voltage else enable
-        junction_c = self._regulator.junction_c(blend(point, self._resting, running))
+        junction_c = self._regulator.junction_c(point if running else self._resting)
         still_hot = self._too_hot and self.conditions.ambient_c > RESTART_C
         too_hot = still_hot or (junction_c >= SHUTDOWN_C and bool(enable))
         if too_hot and not self._too_hot:
@@ -108,13 +131,16 @@ class Ncp5006(Chip):
 
     def _trip(self, time_ns: int, point: Point) -> None:
         self._ovp_latched = True
-        cause = f"the string needs {si(point.vout_v, 'V')}"
+        cause = f"the string needs {si(point.vout_v, 'V')} and the diode more"
         if self.conditions.open_leds:
             cause = "the string is open"
             for violation in self._regulator.check_running(point, "Output Load Drive"):
                 self._listener.report(time_ns, violation)
-        message = f"Vout reached the 24 V threshold because {cause}; the chip has latched off."
+        message = (
+            f"The switch pin reached the threshold of {si(OVP_V[self.conditions.corner], 'V')} "
+            f"because {cause}; the chip has latched off."
+        )
         self._flag(time_ns, "ovp-tripped", "", message, "Pin Function Description")
 
     def _check_circuit(self) -> list[Violation]:
-        return self._check_logic_pin("en", VIH_V, pulled_up=False)
+        return self._check_high_level("en", VIH_V, only_if_driven=False)

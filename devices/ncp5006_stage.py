@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from ncpemu.devices.boost import Point
@@ -32,8 +33,7 @@ POWER_LIMIT_W = 1.0
 # Power Supply Section
 OFF_TIME_S = 320e-9
 VOUT_GUARANTEED_V = 21.0
-OVP_V = 24.0  # (A) the typical compliance
-IOUT_GUARANTEED_A = 50e-3
+OVP_V = {"low": 21.0, "typical": 24.0, "high": 24.0}  # (A) the compliance, on the switch pin
 STANDBY_A = ((3.6, 0.3e-6), (5.5, 0.8e-6))  # by Vbat
 # Analog Section
 SWITCH_OHM = 1.7
@@ -46,11 +46,14 @@ Phase = Literal[
 
 
 class Regulator(Converter):
+    @lru_cache(maxsize=4096)  # noqa: B019
     def settle(self, wanted_a: float) -> Point:
         """Where the loop would settle if no protection acted."""
         circuit, vbat_v = self.circuit, self.conditions.vbat_v
         stage = circuit.stage(vbat_v, SWITCH_OHM, 0.0)
-        load = circuit.load(self.conditions, circuit.resistor_ohm, OVP_V)
+        load = circuit.load(
+            self.conditions, circuit.resistor_ohm, OVP_V[self.conditions.corner] - circuit.diode_v
+        )
         root = math.sqrt(load.knee_v**2 + 4 * load.resistance_ohm * POWER_LIMIT_W)
         at_full_power_a = 2 * POWER_LIMIT_W / (load.knee_v + root) if root else math.inf
         point = stage.regulated(load, min(wanted_a, at_full_power_a), PEAK_LIMIT_A, OFF_TIME_S)
@@ -78,7 +81,7 @@ class RegulatorDrive(NamedTuple):
         point = regulator.settle(wanted_a)
         violations = regulator.check_running(point, "Output Load Drive")
         if not regulator.circuit.fault(regulator.conditions):
-            violations += _check_load(point, wanted_a)
+            violations += _check_load(point, regulator.switch_v(point), wanted_a)
         if not flowing:
             resting = regulator.settle(0.0)
         reason = None if wanted_a else "feedback_high"
@@ -91,12 +94,11 @@ class RegulatorDrive(NamedTuple):
         return self
 
 
-def _check_load(point: Point, wanted_a: float) -> list[Violation]:
+def _check_load(point: Point, switch_v: float, wanted_a: float) -> list[Violation]:
     code, section = "output-overload", "Power Supply Section"
     power_w, mapping = point.vout_v * point.iout_a, "Typical LEDs Load Mapping"
     found = [
-        *RATINGS.above(code, "Vout", point.vout_v, VOUT_GUARANTEED_V, "V", section),
-        *RATINGS.above(code, "The set current", wanted_a, IOUT_GUARANTEED_A, "A", section),
+        *RATINGS.above(code, "The switch pin", switch_v, VOUT_GUARANTEED_V, "V", section),
         *RATINGS.above(code, "The output power", power_w, POWER_REALISTIC_W, "W", mapping),
     ]
     if exceeds(wanted_a, point.iout_a) and not point.stalled:

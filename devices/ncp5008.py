@@ -1,14 +1,15 @@
 """NCP5008 and NCP5009: pulse counting and local mode. Source: onsemi datasheet NCP5008/NCP5009.
 
-PWM on CLOCK is counted by arithmetic. PWM on CS in remote mode is a run of equal frames, so only
-the first few after each input are played.
+A timer's pulses on CLOCK are counted by arithmetic, and those on CS in local mode dim the light as
+a whole. All others come edge by edge.
 """
 
+from collections.abc import Mapping
 from typing import ClassVar
 
-from ncpemu.devices.boost_chip import STRING, BoostCircuit, Converter, Enable
+from ncpemu.devices.boost_chip import STRING, BoostCircuit, Converter, Enable, PulseWatch
 from ncpemu.devices.chip import Chip, Conditions, Drive, Listener, PinInput
-from ncpemu.devices.ncp5008_stage import RATINGS, VREF_V, Phase, StageDrive
+from ncpemu.devices.ncp5008_stage import CORNERS, RATINGS, Phase, StageDrive
 from ncpemu.devices.rules import Violation
 from ncpemu.devices.signals import NEVER, Pulses, Signal, invert, level_at
 from ncpemu.devices.units import duration, si
@@ -20,19 +21,21 @@ IREF_A = (2.5e-6, 65e-6)  # Analog Section
 # Digital Section
 CS_LOW_NS = 250
 CLOCK_PERIOD_NS = 200
+CLOCK_LEVEL_NS = 20  # (A) two edges of 10 ns
 CLEAR_NS = 30
 RESET_NS = 100_000
 VIH_OF_VBAT = {"cs": 0.7, "clock": 0.7, "local": 0.6}
 
-_CS_EDGES_PLAYED = 4  # the frame in progress, and one whole frame
+_CLOCK_EDGES_JUDGED = 12
+"""After this many in a frame, a timer's edges are neither early nor new in any other way."""
 
 
 class Ncp5008(Chip):
     ratings = RATINGS
     pulls: ClassVar = {"cs": 1, "local": 1}
+    logic_pins = ("cs", "clock", "local")
     _reset_ends_ns: int
-    _cs_edge_ns: int
-    _cs_edges_left: int
+    _clock_look_ns: int
 
     def __init__(self, part: str, circuit: BoostCircuit, listener: Listener) -> None:
         super().__init__(part, {STRING: circuit.strings.led}, listener)
@@ -40,25 +43,37 @@ class Ncp5008(Chip):
         self._circuit = circuit
 
     def registers(self) -> dict[str, object]:
-        return {"level": self._level, "local": self.powered and self._signal("local") == 0}
+        return {"level": self._level, "local": self.powered and not self._remote}
 
     def pull(self, pin: str) -> int | None:
         pulled = pin == "cs" or (pin == "local" and self._local_pulled_up)
         return 1 if pulled and self.powered else None
 
+    def pins_to_play(self, given: Mapping[str, PinInput]) -> set[str]:
+        return set() if given["local"].signal == 0 else {"cs", "local"}
+
+    def forget_timing(self) -> None:
+        self._pulses.began_ns = self._clock_moved_ns = self._cs_rose_ns = -NEVER
+
     def advance(self, time_ns: int) -> None:
         if time_ns == self._reset_ends_ns:
-            self._reset_ends_ns = NEVER
+            self._reset_ends_ns, self._counted_until_ns = NEVER, time_ns
             self._cs_fell_in_reset = self._signal("cs") == 0
-            self._follow_cs(time_ns, _CS_EDGES_PLAYED)
-        elif time_ns == self._cs_edge_ns:
+            self._look_at_clock_soon(time_ns)
+        elif time_ns == self._clock_look_ns:
+            self._clock_look_ns = NEVER
             self._count_pulses(time_ns, self._signal("clock"))
-            self._cs_changed(time_ns, level_at(self._signal("cs"), time_ns))
-            self._follow_cs(time_ns, self._cs_edges_left - 1)
         self._settle(time_ns)
+
+    @property
+    def _remote(self) -> bool:
+        return self._signal("local") == 1
 
     def _signal(self, pin: str) -> Signal:
         return self.pins[pin].signal
+
+    def _start_threshold_v(self) -> float:
+        return CORNERS[self.conditions.corner].start_v
 
     def _take(self, conditions: Conditions) -> None:
         super()._take(conditions)
@@ -66,18 +81,15 @@ class Ncp5008(Chip):
 
     def _reset(self, time_ns: int, *, settled: bool) -> None:
         self._reset_ends_ns = time_ns + RESET_NS if self.powered and not settled else NEVER
-        self._level = 0
-        self._programmed = False
-        self._enable = Enable()
+        self._level = self._count = 0
+        self._programmed = self._cs_fell_in_reset = self._in_frame = False
+        self._enable, self._pulses = Enable(), PulseWatch()
         local = self.pins["local"]
         self._local_pulled_up = local.source == "released" or local.signal == 1
-        self._cs_fell_in_reset = False
+        self._was_remote = self._remote
         self._cs_fell_ns: int | None = None
-        self._in_frame = False
-        self._count = 0
-        self._counted_until_ns = time_ns
-        self._clock_rose_ns = -NEVER
-        self._cs_edge_ns, self._cs_edges_left = NEVER, 0
+        self._counted_until_ns, self._clock_look_ns = time_ns, NEVER
+        self._clock_rose_ns = self._clock_moved_ns = self._cs_rose_ns = -NEVER
 
     def _pin_changed(self, time_ns: int, pin: str, old: PinInput, new: PinInput) -> None:
         if pin == "local":
@@ -85,28 +97,23 @@ class Ncp5008(Chip):
         if old.signal == new.signal:
             return
         if self._reset_ends_ns != NEVER:
-            if pin != "local" and new.source == "driven" and self._signal("local") == 1:
+            if pin != "local" and new.source == "driven" and self._remote:
                 left = duration(self._reset_ends_ns - time_ns)
                 message = f"{pin.upper()} changed {left} before the 100 µs power-on reset ended."
                 self._flag(time_ns, "input-during-reset", "", message, "Digital Section")
             return
-        self._catch_up(
-            time_ns,
-            cs=old.signal if pin == "cs" else self._signal("cs"),
-            clock=old.signal if pin == "clock" else self._signal("clock"),
-        )
+        self._count_pulses(time_ns, old.signal if pin == "clock" else self._signal("clock"))
         level = level_at(new.signal, time_ns)
         if pin == "local":
             self._in_frame = self._cs_fell_in_reset = False  # (A) drops a count in progress
+        elif pin == "cs":
+            self._cs_changed(time_ns, old.signal, new.signal)
         elif level != level_at(old.signal, time_ns):
-            if pin == "cs":
-                self._cs_changed(time_ns, level)
-            elif level:
-                self._clock_rose(time_ns)
-        self._follow_cs(time_ns, _CS_EDGES_PLAYED)
+            self._clock_changed(time_ns, level, time_ns)
+        self._look_at_clock_soon(time_ns)
 
     def _watch_local_pull_up(self, time_ns: int, old: PinInput, new: PinInput) -> None:
-        if new.source == "driven":
+        if new.source in ("driven", "tied"):
             self._local_pulled_up &= new.signal == 1
         elif old.source == "driven" and not self._local_pulled_up:
             message = (
@@ -115,68 +122,88 @@ class Ncp5008(Chip):
             )
             self._flag(time_ns, "local-floating", "", message, "Pin Function Description")
 
-    def _follow_cs(self, time_ns: int, edges: int) -> None:
-        cs = self._signal("cs")
-        self._cs_edges_left = edges
-        self._cs_edge_ns = cs.next_edge(time_ns) if isinstance(cs, Pulses) and edges else NEVER
-
-    def _catch_up(self, time_ns: int, cs: Signal, clock: Signal) -> None:
-        """Bring the frame up to date with the pulse trains that ran until now."""
-        if isinstance(cs, Pulses) and self._cs_edge_ns == NEVER:
+    def _cs_changed(self, time_ns: int, old: Signal, new: Signal) -> None:
+        self._cs_fell_in_reset = False
+        if not self._remote and (
+            words := self._pulses.too_short(time_ns, invert(old), invert(new))
+        ):
+            self._flag(time_ns, "pulse-too-short", "CS", f"CS {words}", "Digital Section")
+        if isinstance(new, Pulses) or isinstance(old, Pulses):  # only in local mode
+            self._judge_cs_low(time_ns, new.low_ns if isinstance(new, Pulses) else NEVER)
+            self._cs_fell_ns = None
+        elif new == 0:
+            self._cs_fell_ns, self._counted_until_ns = time_ns, time_ns - 1
+            self._in_frame = self._remote
+            self._count, self._clock_rose_ns, self._clock_moved_ns = 0, -NEVER, -NEVER
+        else:
+            if self._cs_fell_ns is not None:
+                self._judge_cs_low(time_ns, time_ns - self._cs_fell_ns)
+            if self._in_frame:
+                self._latch(time_ns)
             self._in_frame, self._cs_fell_ns = False, None
-            if not level_at(cs, time_ns):
-                self._cs_changed(cs.last_fall(time_ns), 0)
-        self._count_pulses(time_ns, clock)
+
+    def _judge_cs_low(self, time_ns: int, low_ns: int) -> None:
+        if low_ns < CS_LOW_NS:
+            message = f"CS was low for {duration(low_ns)}; it needs 250 ns."
+            self._flag(time_ns, "cs-too-short", "", message, "Digital Section")
+
+    def _look_at_clock_soon(self, time_ns: int) -> None:
+        """So that a timer's mistakes are found even if the frame never ends."""
+        clock, self._clock_look_ns = self._signal("clock"), NEVER
+        if isinstance(clock, Pulses) and (self._in_frame or self._cs_fell_in_reset):
+            self._clock_look_ns = time_ns + 2 * clock.period_ns
 
     def _count_pulses(self, time_ns: int, clock: Signal) -> None:
-        since_ns, self._counted_until_ns = self._counted_until_ns, time_ns
-        if not (self._in_frame and isinstance(clock, Pulses)):
+        edge_ns, self._counted_until_ns = self._counted_until_ns, time_ns
+        if not (isinstance(clock, Pulses) and (self._in_frame or self._cs_fell_in_reset)):
             return
-        rises = clock.rises(since_ns, time_ns)
-        # After this many, an edge can be neither early nor of any use but to be counted.
-        played = min(rises, CLEAR_NS)
-        for index in range(played):
-            self._clock_rose(clock.next_rise(since_ns) + index * clock.period_ns, seen_ns=time_ns)
-        if rises > played:
-            self._count += rises - played
-            self._clock_rose_ns = clock.last_rise(time_ns)
+        for _ in range(_CLOCK_EDGES_JUDGED):
+            if (edge_ns := clock.next_edge(edge_ns)) > time_ns:
+                return
+            self._clock_changed(edge_ns, level_at(clock, edge_ns), time_ns)
+        self._count += clock.rises(edge_ns, time_ns)
+        self._clock_rose_ns = clock.last_rise(time_ns)
+        self._clock_moved_ns = max(self._clock_rose_ns, clock.last_fall(time_ns))
 
-    def _cs_changed(self, time_ns: int, level: int) -> None:
-        self._cs_fell_in_reset = False
-        if level == 0:
-            self._cs_fell_ns = self._counted_until_ns = time_ns
-            self._in_frame = self._signal("local") == 1
-            self._count, self._clock_rose_ns = 0, -NEVER
-            return
-        if self._cs_fell_ns is not None and time_ns - self._cs_fell_ns < CS_LOW_NS:
-            message = f"CS was low for {duration(time_ns - self._cs_fell_ns)}; it needs 250 ns."
-            self._flag(time_ns, "cs-too-short", "", message, "Digital Section")
-        if self._in_frame:
-            self._latch(time_ns)
-        self._in_frame, self._cs_fell_ns = False, None
-
-    def _clock_rose(self, time_ns: int, seen_ns: int | None = None) -> None:
-        seen_ns = time_ns if seen_ns is None else seen_ns
-        if self._cs_fell_in_reset and self._signal("local") == 1:
+    def _clock_changed(self, time_ns: int, level: int, seen_ns: int) -> None:
+        if level and self._cs_fell_in_reset and self._remote:
             message = "CLOCK pulses are lost: CS fell before the 100 µs power-on reset ended."
             self._flag(seen_ns, "input-during-reset", "", message, "Digital Section")
+        if level and time_ns == self._cs_rose_ns:
+            self._warn_of_a_race(seen_ns)
         if not self._in_frame or self._cs_fell_ns is None:
             return
+        lasted_ns, self._clock_moved_ns = time_ns - self._clock_moved_ns, time_ns
+        if lasted_ns < CLOCK_LEVEL_NS:
+            message = (
+                f"CLOCK was {'low' if level else 'high'} for {duration(lasted_ns)}; it needs 20 ns."
+            )
+            self._flag(seen_ns, "pulse-too-short", "CLOCK", message, "Digital Section")
+        if level:
+            self._clock_rose(time_ns, time_ns - self._cs_fell_ns, seen_ns)
+
+    def _clock_rose(self, time_ns: int, into_frame_ns: int, seen_ns: int) -> None:
         period_ns, self._clock_rose_ns = time_ns - self._clock_rose_ns, time_ns
         if period_ns < CLOCK_PERIOD_NS:
             message = f"CLOCK ran at {si(1e9 / max(period_ns, 1), 'Hz')}; the limit is 5 MHz."
             self._flag(seen_ns, "clock-too-fast", "", message, "Digital Section")
-        if time_ns - self._cs_fell_ns < CLEAR_NS:
+        if into_frame_ns < CLEAR_NS:
             message = (
-                f"CLOCK rose {duration(time_ns - self._cs_fell_ns)} after CS fell and was lost: "
+                f"CLOCK rose {duration(into_frame_ns)} after CS fell and was lost: "
                 "the register takes 30 ns to clear."
             )
             self._flag(seen_ns, "clock-too-early", "", message, "Digital Section")
         else:
             self._count += 1
 
+    def _warn_of_a_race(self, time_ns: int) -> None:
+        message = "CLOCK rose at the instant that CS did, so the pulse may count or not."
+        self._flag(time_ns, "pulse-too-short", "CLOCK and CS", message, "Digital Section")
+
     def _latch(self, time_ns: int) -> None:
-        section = "Remote Control Programming Sequence"
+        section, self._cs_rose_ns = "Remote Control Programming Sequence", time_ns
+        if self._clock_rose_ns == time_ns:
+            self._warn_of_a_race(time_ns)
         if self._count == 0:
             message = "A frame had 0 CLOCK pulses where a level needs 1 to 7; the chip shuts down."
             self._flag(time_ns, "empty-frame", "", message, section)
@@ -187,17 +214,15 @@ class Ncp5008(Chip):
         self._programmed = True
 
     def _update(self, time_ns: int) -> Drive:
-        remote, cs = self._signal("local"), self._signal("cs")
+        remote, cs = self._remote, self._signal("cs")
         awake = self.powered and self._reset_ends_ns == NEVER
-        local_enable = invert(cs) if awake and remote != 1 else 0
-        if isinstance(remote, Pulses):
-            enable: Signal = int(bool(self._level or local_enable))
-        else:
-            enable = int(self._level > 0) if remote else local_enable
-        self._enable.set(time_ns, enable, always_cold=remote == 1)
+        enable = int(self._level > 0) if remote else invert(cs) if awake else 0
+        # A latched level starts the converter anew, and a change of mode does not.
+        self._enable.set(time_ns, enable, always_cold=remote and self._was_remote)
+        self._was_remote = remote
         self._programmed |= bool(enable)
         self.next_change_ns = min(
-            self._reset_ends_ns, self._cs_edge_ns, self._enable.next_change_ns(time_ns)
+            self._reset_ends_ns, self._clock_look_ns, self._enable.next_change_ns(time_ns)
         )
         phase: Phase = "shutdown" if self._programmed else "never_programmed"
         if enable or not self.powered:
@@ -206,18 +231,21 @@ class Ncp5008(Chip):
             self._converter,
             phase,
             selected=cs == 0 and not enable,
-            remote=remote,
-            level=self._level,
-            local_enable=local_enable,
+            level=self._level if remote else None,
             flowing=self._enable.flowing(time_ns),
         )
 
     def _check_circuit(self) -> list[Violation]:
-        conditions, iref_a = self.conditions, VREF_V / self._circuit.resistor_ohm
-        code = "reference-out-of-range"
+        conditions, code = self.conditions, "reference-out-of-range"
+        iref_a = CORNERS[conditions.corner].vref_v / self._circuit.resistor_ohm
         found = RATINGS.outside(code, "Iref", iref_a, IREF_A, "A", "Analog Section")
         code, section = "absolute-maximum", "Pin Function Description"
         found += RATINGS.above(code, "Iphoto", conditions.photo_a, PHOTO_MAX_A, "A", section)
+        always_remote = self.pins["local"].source in ("tied", "open")
         for pin, share in VIH_OF_VBAT.items():
-            found += self._check_logic_pin(pin, share * conditions.vbat_v, pulled_up=pin != "clock")
+            if pin != "clock" or self._remote:  # local mode ignores CLOCK
+                only_if_driven = pin != "clock" or not always_remote
+                found += self._check_high_level(
+                    pin, share * conditions.vbat_v, only_if_driven=only_if_driven
+                )
         return found

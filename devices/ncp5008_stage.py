@@ -4,11 +4,11 @@ from collections.abc import Hashable
 from typing import Literal, NamedTuple
 
 from ncpemu.devices.boost import Point
-from ncpemu.devices.boost_chip import Converter, blend, with_own_supply
+from ncpemu.devices.boost_chip import Converter, with_own_supply
 from ncpemu.devices.chip import Mode, Output
 from ncpemu.devices.ratings import Ratings
 from ncpemu.devices.rules import Violation
-from ncpemu.devices.signals import Pulses, Signal
+from ncpemu.devices.signals import Signal
 
 RATINGS = Ratings(
     datasheet="NCP5008/NCP5009",
@@ -20,11 +20,21 @@ RATINGS = Ratings(
     logic_section="Digital Section",
 )
 
+
+class Spread(NamedTuple):
+    vref_v: float
+    switch_ohm: float
+    sense_ohm: float
+    start_v: float
+
+
 CURRENT_RATIO = 746  # Table 1
 # Analog Section
-VREF_V = 1.24
-SWITCH_OHM = 2.2
-SENSE_OHM = 1.8
+CORNERS = {
+    "low": Spread(1.20, 3.0, 5.0, 2.7),
+    "typical": Spread(1.24, 2.2, 1.8, 2.3),
+    "high": Spread(1.28, 2.2, 1.8, 2.3),
+}
 COMPARATOR_DELAY_S = 60e-9
 # Power Supply Section
 STANDBY_A = 3e-6
@@ -43,15 +53,38 @@ class StageDrive(NamedTuple):
     phase: Phase
     selected: bool
     """CS is low, which wakes the bias circuits."""
-    remote: Signal
-    """The LOCAL pin."""
-    level: int
-    local_enable: Signal
-    """CS, inverted."""
+    level: int | None
+    """None in local mode."""
     flowing: Signal
 
     def solve(self) -> Output:
-        return _solve(self)
+        converter, conditions = self.converter, self.converter.conditions
+        spread = CORNERS[conditions.corner]
+        stage = converter.circuit.stage(conditions.vbat_v, spread.switch_ohm, spread.sense_ohm)
+        load = converter.circuit.load(conditions, 0.0, BREAKDOWN_V)
+        own_a = 0.0 if self.phase == "unpowered" else OPERATING_A if self.selected else STANDBY_A
+        resting = with_own_supply(stage.idle(load), conditions.vbat_v, own_a)
+        if self.phase != "enabled":
+            mode: Mode = "unpowered" if self.phase == "unpowered" else "off"
+            return converter.output(mode, self.phase, resting, resting, 0)
+
+        # The formulas of Set Up Output Current Range. (A) Local mode ignores PHOTO.
+        reference_a, peak_ratio = spread.vref_v / converter.circuit.resistor_ohm, 1.0
+        if self.level is not None:
+            reference_a, peak_ratio = reference_a - conditions.photo_a, self.level + 0.5
+        biased = with_own_supply(stage.idle(load), conditions.vbat_v, OPERATING_A)
+        if reference_a <= 0:
+            return converter.output("on", "ambient_light", biased, biased, 0)
+        valley_a, peak_a = (reference_a * CURRENT_RATIO * ratio for ratio in (0.5, peak_ratio))
+        point = stage.hysteretic(load, peak_a, valley_a, COMPARATOR_DELAY_S)
+        violations = converter.check_running(point, "Output Load Drive")
+        violations += _check_load(converter, point, peak_a)
+        if not self.flowing:
+            return converter.output("on", None, biased, biased, 0, violations)
+        if conditions.open_leds:  # the breakdown turns the output into heat
+            point = point._replace(chip_loss_w=point.chip_loss_w + point.vout_v * point.iout_a)
+        point = with_own_supply(point._replace(peak_a=peak_a), conditions.vbat_v, OPERATING_A)
+        return converter.output("on", None, point, resting, self.flowing, violations)
 
     def family(self) -> Hashable:
         return self
@@ -60,55 +93,11 @@ class StageDrive(NamedTuple):
         return self
 
 
-def _solve(drive: StageDrive) -> Output:
-    converter = drive.converter
-    circuit, conditions = converter.circuit, converter.conditions
-    stage = circuit.stage(conditions.vbat_v, SWITCH_OHM, SENSE_OHM)
-    load = circuit.load(conditions, 0.0, BREAKDOWN_V)
-    own_a = 0.0 if drive.phase == "unpowered" else OPERATING_A if drive.selected else STANDBY_A
-    resting = with_own_supply(stage.idle(load), conditions.vbat_v, own_a)
-    if drive.phase != "enabled":
-        mode: Mode = "unpowered" if drive.phase == "unpowered" else "off"
-        return converter.output(mode, drive.phase, resting, resting, 0)
-
-    biased = with_own_supply(stage.idle(load), conditions.vbat_v, OPERATING_A)
-    violations: list[Violation] = []
-
-    def running(reference_a: float, peak_ratio: float) -> Point:
-        """The formulas of Set Up Output Current Range."""
-        if reference_a <= 0:
-            return biased
-        unit_a = reference_a * CURRENT_RATIO
-        point = stage.hysteretic(load, unit_a * peak_ratio, unit_a / 2, COMPARATOR_DELAY_S)
-        violations.extend(converter.check_running(point, "Output Load Drive"))
-        violations.extend(_check_load(point, converter.led_a(point) > 0, unit_a * peak_ratio))
-        if conditions.open_leds:  # the breakdown turns the output into heat
-            point = point._replace(chip_loss_w=point.chip_loss_w + point.vout_v * point.iout_a)
-        point = point._replace(peak_a=unit_a * peak_ratio)
-        return with_own_supply(point, conditions.vbat_v, OPERATING_A)
-
-    iref_a = VREF_V / circuit.resistor_ohm
-    remote = local = resting
-    reason = None
-    if drive.remote and drive.level:
-        remote = running(iref_a - conditions.photo_a, drive.level + 0.5)
-        reason = "ambient_light" if conditions.photo_a >= iref_a else None
-    if drive.remote != 1 and drive.local_enable:
-        local = running(iref_a, 1.0)  # (A) PHOTO is ignored, and the valley is as in remote mode
-    if not drive.flowing:
-        return converter.output("on", reason, biased, biased, 0, violations)
-    if isinstance(drive.remote, Pulses):
-        local = blend(local, resting, drive.local_enable)
-        return converter.output("on", reason, remote, local, drive.remote, violations)
-    high = remote if drive.remote else local
-    return converter.output("on", reason, high, resting, drive.flowing, violations)
-
-
-def _check_load(point: Point, lit: bool, peak_a: float) -> list[Violation]:
-    code, section = "output-overload", "Power Supply Section"
-    found = RATINGS.past_maximum("Vout", point.vout_v, VOUT_MAX_V, "V")
+def _check_load(converter: Converter, point: Point, peak_a: float) -> list[Violation]:
+    code, section, switch_v = "output-overload", "Power Supply Section", converter.switch_v(point)
+    found = RATINGS.past_maximum("The switch pin", switch_v, VOUT_MAX_V, "V")
     found += RATINGS.above(code, "The inductor's peak", peak_a, PEAK_LIMIT_A, "A", section)
-    if lit:
-        found += RATINGS.above(code, "Vout", point.vout_v, VOUT_LIMIT_V, "V", section)
+    if converter.led_a(point) > 0:
+        found += RATINGS.above(code, "The switch pin", switch_v, VOUT_LIMIT_V, "V", section)
         found += RATINGS.above(code, "The load current", point.iout_a, IOUT_LIMIT_A, "A", section)
     return found

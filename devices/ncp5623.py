@@ -1,21 +1,36 @@
-"""NCP5623B and NCP5623C: commands and fades. Source: onsemi datasheet NCP5623B."""
+"""The NCP5623 family: commands and fades. Source: onsemi datasheet NCP5623B."""
 
 from enum import IntEnum
 from typing import NamedTuple
 
 from ncpemu.devices.chip import Conditions, Drive, I2cChip, Listener
-from ncpemu.devices.led import Led
-from ncpemu.devices.ncp5623_pump import LED_NAMES, RATINGS, VREF_V, Phase, Pump, PumpDrive
+from ncpemu.devices.ncp5623_pump import (
+    CLOCK_MHZ,
+    RATINGS,
+    VREF_V,
+    Phase,
+    Pump,
+    PumpDrive,
+    Wiring,
+)
 from ncpemu.devices.rules import Violation
 from ncpemu.devices.signals import NEVER
 from ncpemu.devices.units import duration, si
 
-ADDRESSES = {"NCP5623B": 0x38, "NCP5623C": 0x39}  # I²C Protocol; the C part's is (F)
+ADDRESSES = {
+    "NCP5623B": 0x38,
+    "NCP5623C": 0x39,
+    "NCP5623": 0x38,
+    "NCP5623A": 0x38,
+    "NCP5623D": 0x38,
+}
+"""The B's is in its I²C Protocol, and the others are (F). (A) All have the B's analog side."""
 STARTUP_NS = 150_000  # Power Supply Section
 IREF_A = (3e-6, 20e-6)  # Analog Section
 SCL_PERIOD_NS = 2500  # Digital Parameters Section
 VIH_V = 1.6  # Digital Parameters Section
 FADE_UNIT_NS = 8_000_000  # Table 1
+LAP_STEPS = {1: 32, -1: 30}  # (F) what Linux waits for a fade of one step, up and down
 FILLER_BYTES = (0x00, 0x70, 0x72)  # (F) what working drivers put between commands
 
 
@@ -37,7 +52,7 @@ SHUTDOWN, CURRENT, PWM1, PWM2, PWM3, UPWARD, DOWNWARD, TRIGGER = _REGISTERS = tu
 
 class Circuit(NamedTuple):
     rset_ohm: float
-    leds: tuple[Led, ...]
+    wiring: Wiring
     quirks: bool
 
 
@@ -70,13 +85,16 @@ class Ncp5623(I2cChip):
     _was_written: bool
     _step: int
     _step_by: int
+    _end_step: int
     _step_ns: int
     _steps_left: int
     _ready_ns: int
     _next_step_ns: int
 
     def __init__(self, part: str, circuit: Circuit, listener: Listener) -> None:
-        super().__init__(part, dict(zip(LED_NAMES, circuit.leds, strict=True)), listener)
+        super().__init__(
+            part, {name: each.led for name, each in circuit.wiring.leds.items()}, listener
+        )
         self.address = ADDRESSES[part]
         self._circuit = circuit
 
@@ -136,8 +154,9 @@ class Ncp5623(I2cChip):
         if time_ns == self._ready_ns:
             self._phase, self._ready_ns = "running", NEVER
         if time_ns == self._next_step_ns:
-            self._step = (self._step + self._step_by) % 32  # (A) a wrap passes through 31
             self._steps_left -= 1
+            following = (self._step + self._step_by) % 32  # (A) a wrap passes through 31
+            self._step = following if self._steps_left else self._end_step
             self._next_step_ns = time_ns + self._step_ns if self._steps_left else NEVER
         self._settle(time_ns)
 
@@ -204,8 +223,9 @@ class Ncp5623(I2cChip):
         if self._circuit.quirks:  # (F) as driver authors report
             if time_code == 31:
                 return
-            steps = 33 if steps == 1 else steps
-        self._steps_left, self._step_by, self._step_ns = steps, step_by, time_code * FADE_UNIT_NS
+            steps = LAP_STEPS[step_by] if steps == 1 else steps
+        self._steps_left, self._step_by, self._end_step = steps, step_by, target
+        self._step_ns = round(time_code * FADE_UNIT_NS / CLOCK_MHZ[self.conditions.corner])  # (A)
         self._next_step_ns = time_ns + self._step_ns if steps else NEVER  # (A)
 
     def _warn_of_dropped(self, time_ns: int, byte: int) -> None:
@@ -241,7 +261,7 @@ class Ncp5623(I2cChip):
 
     def _take(self, conditions: Conditions) -> None:
         super()._take(conditions)
-        self._pump = Pump(self._circuit.rset_ohm, self._circuit.leds, conditions)
+        self._pump = Pump(self._circuit.rset_ohm, self._circuit.wiring, conditions)
 
     def _update(self, time_ns: int) -> Drive:
         ready_ns, step_ns = self._ready_ns, self._next_step_ns
@@ -249,10 +269,12 @@ class Ncp5623(I2cChip):
         return PumpDrive(self._pump, self._phase, self._step, tuple(self._pwm))
 
     def _check_circuit(self) -> list[Violation]:
-        iref_a = VREF_V / self._circuit.rset_ohm
+        iref_a = VREF_V[self.conditions.corner] / self._circuit.rset_ohm
         code, logic_v = "reference-out-of-range", self.conditions.logic_v
         found = RATINGS.outside(code, "Iref", iref_a, IREF_A, "A", "Analog Section")
         if logic_v is not None:  # the bus idles at this level
             found += RATINGS.check_high_level("SDA/SCL", logic_v, VIH_V)
-            found += RATINGS.check_pin_voltage("SDA/SCL", logic_v, self.conditions.vbat_v)
         return found
+
+    def _pins_at_logic_level(self) -> list[str]:
+        return ["SDA/SCL"]

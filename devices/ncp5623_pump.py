@@ -1,10 +1,10 @@
 """The NCP5623's analog side: a 1×/2× charge pump and three PWM current sinks."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Literal, NamedTuple
 
 from ncpemu.devices.chip import Conditions, Mode, Output
-from ncpemu.devices.led import Led
+from ncpemu.devices.led import LedStrings
 from ncpemu.devices.ratings import Ratings
 from ncpemu.devices.roots import find_root
 from ncpemu.devices.rules import Violation
@@ -23,14 +23,17 @@ RATINGS = Ratings(
 LED_NAMES = ("led1", "led2", "led3")
 
 # Analog Section
-VREF_V = 0.6
+VREF_V = {"low": 0.6 * 0.97, "typical": 0.6, "high": 0.6 * 1.03}
+CLOCK_MHZ = {"low": 0.8, "typical": 1.0, "high": 1.2}
 CURRENT_RATIO = 2400
-PWM_SLOT_NS = 14_881  # a 32nd of a period at 2.1 kHz
+PWM_SLOT_NS = 14_881  # a 32nd of a period at 2.1 kHz, which comes from the clock
 # Power Supply Section
 STANDBY_A = 0.8e-6
 OPERATING_A = 350e-6
 SHORT_CIRCUIT_A = 45e-3
 OVP_V = (4.4, 5.7)
+VOUT_LIMIT_V = {"low": 4.4, "typical": 5.7, "high": 5.7}
+VOUT_GUARANTEED_V = 4.4
 GUARANTEED_A = ((3.0, 55e-3), (3.3, 75e-3))  # by Vbat
 LED_MAX_A = 37e-3  # Pin Assignment, note 2
 TOTAL_MAX_A = 90e-3  # Features
@@ -46,42 +49,47 @@ Pwm = tuple[int, ...]
 WHITE: Pwm = (31, 31, 31)
 
 
-def step_current(rset_ohm: float, step: int) -> float:
+class Wiring(NamedTuple):
+    """What hangs on the three sinks."""
+
+    leds: Mapping[str, LedStrings]
+    """By the name of a sink, which has none if it is left out."""
+    joined: bool
+    """All three sinks drive the first one's LED."""
+
+
+def step_current(iref_a: float, step: int) -> float:
     """Equation 2 and its notes."""
-    return VREF_V / rset_ohm * CURRENT_RATIO / (31 - min(step, 30)) if step else 0.0
+    return iref_a * CURRENT_RATIO / (31 - min(step, 30)) if step else 0.0
 
 
 def _duty(code: int) -> float:
     return 1.0 if code == 31 else code / 32  # (A) between the ends
 
 
-def _light(current_a: float, code: int) -> Light:
-    if code == 31:
-        return Light(current_a)
-    if code == 0 or current_a == 0:
-        return Light()
-    return Light(current_a, 0.0, Pulses(0, 32 * PWM_SLOT_NS, code * PWM_SLOT_NS))
-
-
 class _Channel(NamedTuple):
-    """A sink that is on and has a path for its current."""
+    """An LED that has a path for its current, and the sinks that are on for it."""
 
     name: str
-    duty: float
+    duties: tuple[float, ...]
     knee_v: float
     rd_ohm: float
 
+    def needs_v(self, wanted_a: float) -> float:
+        return self.knee_v + self.rd_ohm * wanted_a * len(self.duties) + SINK_HEADROOM_V
+
     def current(self, wanted_a: float, vout_v: float) -> float:
+        """While all its sinks are on, of which each wants `wanted_a`."""
         spare_v = vout_v - SINK_HEADROOM_V - self.knee_v
-        return max(0.0, min(wanted_a, spare_v / max(self.rd_ohm, SINK_OHM)))
+        return max(0.0, min(wanted_a * len(self.duties), spare_v / max(self.rd_ohm, SINK_OHM)))
 
 
 class Pump:
     """The analog side in one circuit under one set of conditions."""
 
-    def __init__(self, rset_ohm: float, leds: tuple[Led, ...], conditions: Conditions) -> None:
-        self._rset_ohm = rset_ohm
-        self._leds = dict(zip(LED_NAMES, leds, strict=True))
+    def __init__(self, rset_ohm: float, wiring: Wiring, conditions: Conditions) -> None:
+        self._iref_a = VREF_V[conditions.corner] / rset_ohm
+        self._leds, self._joined = wiring
         self._conditions = conditions
 
     def solve(self, phase: Phase, step: int, pwm: Pwm) -> Output:
@@ -90,24 +98,34 @@ class Pump:
             return self._dark("unpowered", phase, 0.0, 0.0)
         if phase in ("never_programmed", "shutdown"):
             return self._dark("off", phase, 0.0, STANDBY_A)
-        driven = [name for name, code in zip(LED_NAMES, pwm, strict=True) if code and step]
+        duties = self._duties(pwm) if step else {}
+        driven = list(duties)
         faults = self._check_faults(driven)
-        reason = self._reason_if_dark(step, driven)
+        reason = self._reason_if_dark(step, driven, any(pwm))
         if self._conditions.output_shorted:
             return self._dark("on", reason, 0.0, SHORT_CIRCUIT_A, faults)
         if not driven:
             return self._dark("on", reason, vbat_v, OPERATING_A)
         if self._conditions.open_leds.issuperset(driven):
             return self._dark("on", reason, sum(OVP_V) / 2, OPERATING_A, faults, pump_mode=2)
-        output = self._lit(step, pwm, reason, faults)
+        output = self._lit(step, duties, reason, faults)
         if phase == "starting":
             waiting = self._dark("on", output.dark_because or phase, vbat_v, OPERATING_A)
             return waiting._replace(violations=output.violations)
         return output
 
-    def _reason_if_dark(self, step: int, driven: list[str]) -> str:
+    def _duties(self, pwm: Pwm) -> dict[str, tuple[float, ...]]:
+        """For each LED that is driven, those of its sinks."""
+        codes = {LED_NAMES[0]: pwm} if self._joined else dict(zip(LED_NAMES, zip(pwm), strict=True))
+        return {
+            name: tuple(_duty(code) for code in codes[name] if code)
+            for name in self._leds
+            if any(codes[name])
+        }
+
+    def _reason_if_dark(self, step: int, driven: list[str], any_pwm: bool) -> str:
         conditions = self._conditions
-        if not driven:
+        if not (step and any_pwm):
             return "pwm_zero" if step else "current_step_zero"
         shorted = conditions.output_shorted or conditions.shorted_leds.intersection(driven)
         if shorted and conditions.open_leds.isdisjoint(driven):
@@ -127,42 +145,58 @@ class Pump:
         violations = [] if mode == "unpowered" else RATINGS.check_junction(junction_c)
         readings = {"pump_mode": pump_mode if mode == "on" else 0}
         violations = (faults or []) + violations
-        lights = (Light(),) * 3
+        lights = (Light(),) * len(self._leds)
         return Output(mode, reason, lights, vout_v, ibat_a, 0.0, junction_c, readings, violations)
 
-    def _lit(self, step: int, pwm: Pwm, reason: str, violations: list[Violation]) -> Output:
+    def _lit(
+        self,
+        step: int,
+        duties: dict[str, tuple[float, ...]],
+        reason: str,
+        violations: list[Violation],
+    ) -> Output:
+        """(A) The pulses begin together and 1 µF cannot bridge one, so the load is their sum."""
         conditions = self._conditions
-        codes = dict(zip(LED_NAMES, pwm, strict=True))
         channels = [
-            _Channel(name, _duty(codes[name]), 0.0, 0.0)
-            if name in conditions.shorted_leds
-            else _Channel(name, _duty(codes[name]), led.knee_v, led.rd_ohm)
-            for name, led in self._leds.items()
-            if codes[name] and name not in conditions.open_leds
+            _Channel(name, its, *self._leds[name].load(name in conditions.shorted_leds, 0.0))
+            for name, its in duties.items()
+            if name not in conditions.open_leds
         ]
-        duties = sum(channel.duty for channel in channels)
-        set_a = step_current(self._rset_ohm, step)
-        wanted_a = min(set_a, LED_MAX_A, TOTAL_MAX_A / duties)
+        sinks = sum(len(channel.duties) for channel in channels)
+        set_a = step_current(self._iref_a, step)
+        wanted_a = min(set_a, LED_MAX_A, TOTAL_MAX_A / sinks)
         pump_mode, vout_v = self._regulate(channels, wanted_a)
-
-        lights = dict.fromkeys(LED_NAMES, Light())
+        lights = dict.fromkeys(self._leds, Light())
         iout_a = led_w = 0.0
         for channel in channels:
-            name, current_a = channel.name, channel.current(wanted_a, vout_v)
-            iout_a += current_a * channel.duty
-            led_w += current_a * channel.duty * (channel.knee_v + channel.rd_ohm * current_a)
-            if exceeds(set_a, current_a):
-                message = f"{name} gets {si(current_a, 'A')} of the {si(set_a, 'A')} that is set."
+            name, strings, peak_a = (
+                channel.name,
+                self._leds[channel.name],
+                channel.current(wanted_a, vout_v),
+            )
+            mean_a = peak_a * sum(channel.duties) / len(channel.duties)
+            iout_a += mean_a
+            led_w += mean_a * (channel.knee_v + channel.rd_ohm * peak_a)
+            if exceeds(asked_a := set_a * len(channel.duties), peak_a):
+                message = f"{name} gets {si(peak_a, 'A')} of the {si(asked_a, 'A')} that is set."
                 section = "Load Current Calculation"
                 violations.append(RATINGS.violation("out-of-regulation", name, message, section))
-            if name not in conditions.shorted_leds:
-                lights[name] = _light(current_a, codes[name])
-                violations += self._leds[name].check(name, current_a)
-
+            if channel.knee_v:  # it is not shorted
+                lights[name] = self._light(mean_a / strings.parallel, max(channel.duties))
+                violations += strings.led.check(name, peak_a / strings.parallel)
         ibat_a = iout_a * pump_mode + OPERATING_A + SINK_BIAS_A
         battery_w = conditions.vbat_v * ibat_a
         junction_c = self._junction(battery_w - led_w)
-        violations += self._check_load(set_a, set_a * duties, vout_v)
+        violations += self._check_load(set_a, set_a * sinks, vout_v)
+        needed_v = max(each.needs_v(wanted_a) for each in channels)
+        violations += RATINGS.above(
+            "output-overload",
+            "The voltage that an LED and its sink need",
+            needed_v,
+            VOUT_GUARANTEED_V,
+            "V",
+            "Power Supply Section",
+        )
         violations += RATINGS.check_junction(junction_c)
         lit = any(light.on_a for light in lights.values())
         return Output(
@@ -177,20 +211,24 @@ class Pump:
             violations=violations,
         )
 
+    def _light(self, mean_a: float, duty: float) -> Light:
+        if duty == 1 or mean_a == 0:
+            return Light(mean_a)
+        slot_ns = round(PWM_SLOT_NS / CLOCK_MHZ[self._conditions.corner])
+        return Light(mean_a / duty, 0.0, Pulses(0, 32 * slot_ns, round(32 * duty) * slot_ns))
+
     def _regulate(self, channels: list[_Channel], wanted_a: float) -> tuple[int, float]:
         """Choose the pump's mode, and find the voltage at which it meets the load."""
-        vbat_v = self._conditions.vbat_v
-        total_a = wanted_a * sum(channel.duty for channel in channels)
-        needed_v = max(each.knee_v + each.rd_ohm * wanted_a for each in channels) + SINK_HEADROOM_V
-        vout_v = vbat_v - PUMP_OHM[1] * total_a
-        if vout_v >= needed_v:
+        vbat_v, limit_v = self._conditions.vbat_v, VOUT_LIMIT_V[self._conditions.corner]
+        vout_v = vbat_v - PUMP_OHM[1] * wanted_a * sum(len(each.duties) for each in channels)
+        if vout_v >= max(each.needs_v(wanted_a) for each in channels):
             return 1, vout_v
 
         def excess(vout_v: float) -> float:
-            load_a = sum(each.current(wanted_a, vout_v) * each.duty for each in channels)
+            load_a = sum(each.current(wanted_a, vout_v) for each in channels)
             return vout_v - (2 * vbat_v - PUMP_OHM[2] * load_a)
 
-        return 2, find_root(excess, 0.0, OVP_V[1])
+        return 2, find_root(excess, 0.0, limit_v)
 
     def _junction(self, loss_w: float) -> float:
         return self._conditions.ambient_c + loss_w * RATINGS.theta_c_per_w
@@ -202,9 +240,16 @@ class Pump:
         code = "output-overload"
         return [
             *RATINGS.above(
-                code, "The total LED current", total_a, limit_a, "A", "Power Supply Section"
+                code,
+                "The current of the sinks that are on together",
+                total_a,
+                limit_a,
+                "A",
+                "Power Supply Section",
             ),
-            *RATINGS.above(code, "The current per LED", each_a, LED_MAX_A, "A", "Pin Assignment"),
+            *RATINGS.above(
+                code, "The current of one sink", each_a, LED_MAX_A, "A", "Pin Assignment"
+            ),
             *RATINGS.past_maximum("Vout", vout_v, VOUT_MAX_V, "V"),
         ]
 

@@ -8,6 +8,7 @@ from ncpemu.devices.units import exceeds, si
 # Maximum Ratings, the same in all three datasheets.
 JUNCTION_OPERATING_C = 125.0
 JUNCTION_MAX_C = 150.0
+OVERSHOOT_V = 0.3  # NCP5008 Digital Section
 
 
 @dataclass(frozen=True)
@@ -79,5 +80,19 @@ class Ratings:
         message = f"The MCU's high level is {si(logic_v, 'V')}, but {pin} needs {si(vih_v, 'V')}."
         return [self.violation("logic-level", pin, message, self.logic_section)]
 
-    def check_pin_voltage(self, pin: str, logic_v: float, vbat_v: float) -> list[Violation]:
-        return self.past_maximum(f"The level on {pin}", logic_v, vbat_v + self.pin_margin_v, "V")
+    def check_pin_voltage(
+        self, pin: str, logic_v: float, vbat_v: float, powered: bool
+    ) -> list[Violation]:
+        most_v, levels = (
+            vbat_v + self.pin_margin_v,
+            f"{si(logic_v, 'V')}, with Vbat at {si(vbat_v, 'V')}",
+        )
+        if exceeds(logic_v, most_v) and not powered:
+            message = (
+                f"{pin} is at {levels}: past its maximum rating, since the chip has no supply."
+            )
+            return [self.violation("driven-while-unpowered", pin, message, "Maximum Ratings")]
+        if exceeds(logic_v, vbat_v + OVERSHOOT_V) and not exceeds(logic_v, most_v):
+            message = f"{pin} is driven to {levels}. It should stay within 0.3 V of Vbat."
+            return [self.violation("logic-overdrive", pin, message, self.logic_section)]
+        return self.past_maximum(f"The level on {pin}", logic_v, most_v, "V")

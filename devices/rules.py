@@ -154,6 +154,32 @@ RULES: dict[str, Rule] = {
         "The board's `logic` level is below a pin's VIH at this supply.",
         "Add a level shifter, or bring the MCU's I/O supply and Vbat closer together.",
     ),
+    "logic-overdrive": Rule(
+        "warning",
+        "A pin is driven more than 0.3 V above Vbat, but short of its maximum rating.",
+        "Add a level shifter or a divider, or drive the pin open-drain if it has a pull-up.",
+    ),
+    "driven-while-unpowered": Rule(
+        "warning",
+        "A pin is past its maximum rating because the chip has no supply.",
+        "Take the pin low before the supply goes, or power the chip together with the MCU.",
+    ),
+    "pulse-too-short": Rule(
+        "warning",
+        "A pulse on EN, or on CS in local mode, is under 10 µs; CLOCK is high or low for under "
+        "20 ns, or rises together with CS.",
+        "Lower the PWM frequency or raise the least duty, and leave time between edges.",
+    ),
+    "current-while-off": Rule(
+        "warning",
+        "More than 1 mA flows through the diode into a string or a short while the chip is off.",
+        "A boost converter cannot cut its load off. Use a longer string, or add a load switch.",
+    ),
+    "unknown-color": Rule(
+        "warning",
+        "An LED's `color` in the board file is no colour, so it is taken as white.",
+        "Give a CSS colour, such as red or #ffbf00.",
+    ),
     "supply-out-of-range": Rule(
         "warning",
         "Vbat is outside its operating range.",

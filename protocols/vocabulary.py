@@ -8,6 +8,7 @@ callers all come from these signatures.
 from typing import Any
 
 from ncpemu.config.fields import FaultKind
+from ncpemu.devices.chip import Corner
 from ncpemu.protocols import results
 from ncpemu.protocols.operation import OPERATIONS, Operation
 from ncpemu.protocols.params import (
@@ -51,9 +52,11 @@ class Vocabulary:
         config: dict[str, Any] | None = None,
         clock: results.ClockMode | None = None,
         keep: Flag = False,
+        corner: Corner | None = None,
     ) -> results.BoardInfo:
         """Make a private board and attach to it. `template` names a shared or a bundled board;
-        `config` is a board file as an object. It is virtual unless `clock` says otherwise."""
+        `config` is a board file as an object. It is virtual unless `clock` says otherwise,
+        and `corner` wins over the board's own."""
 
     @Operation
     def board_attach(self, board: Text) -> results.BoardInfo:

@@ -3,12 +3,13 @@
 from ncpemu.circuit.attempts import Attempts
 from ncpemu.circuit.bus import Bus
 from ncpemu.circuit.device import Device
+from ncpemu.circuit.inlet import Inlet
 from ncpemu.circuit.line import Line, Wire
 from ncpemu.circuit.timeline import Timeline
 from ncpemu.config.chips import I2cDeviceConfig
 from ncpemu.config.fields import suggest
 from ncpemu.config.schema import BoardConfig, wire_names
-from ncpemu.devices.chip import STARTUP_THRESHOLD_V, Chip, Conditions, I2cChip, PinInput
+from ncpemu.devices.chip import STARTUP_THRESHOLD_V, Conditions, I2cChip, PinInput
 from ncpemu.devices.neighbor import Neighbor
 from ncpemu.history.history import History
 from ncpemu.protocols.errors import invalid
@@ -29,7 +30,8 @@ class Circuit:
         self.faults: list[Fault] = []
         """Those of devices and of the supply. Each bus keeps its own."""
         self.devices = {
-            name: Device(name, section, self.history) for name, section in config.devices.items()
+            name: Device(name, section, self.history, self.timeline)
+            for name, section in config.devices.items()
         }
         self.neighbors: dict[str, Neighbor] = {}
         self.buses: dict[str, Bus] = {}
@@ -76,8 +78,7 @@ class Circuit:
         for device in self.devices.values():
             conditions = self._conditions(device)
             if conditions != device.chip.conditions:
-                device.chip.set_conditions(self.timeline.now_ns, conditions)
-                self.timeline.expect(device.chip)
+                device.inlet.set_conditions(self.timeline.now_ns, conditions)
         for name, neighbor in self.neighbors.items():
             neighbor.set_power(self._supply_v(name) >= STARTUP_THRESHOLD_V)
         for line in self.lines.values():
@@ -105,9 +106,10 @@ class Circuit:
             opened,
             shorted,
             "output_short" in kinds,
+            self.config.corner,
         )
 
-    def _add_line(self, number: int, pins: list[tuple[Chip, str]]) -> Line:
+    def _add_line(self, number: int, pins: list[tuple[Inlet, str]]) -> Line:
         track = self.history.new_line(number, wired=bool(pins))
         line = self.lines[number] = Line(pins, self.timeline, track)
         return line
@@ -137,22 +139,23 @@ class Circuit:
                 bus.history.names[device.chip.address] = device.name
 
     def _wire_pins(self) -> None:
-        inputs: dict[Chip, dict[str, PinInput]] = {each.chip: {} for each in self.devices.values()}
-        wired: dict[int, list[tuple[Chip, str]]] = {}
+        inputs: dict[Inlet, dict[str, PinInput]] = {
+            each.inlet: {} for each in self.devices.values()
+        }
+        wired: dict[int, list[tuple[Inlet, str]]] = {}
         for device in self.devices.values():
-            chip = device.chip
             for pin, (_, target) in device.config.wiring().items():
                 where = self.config.resolve(target)
                 if isinstance(where, int):
-                    wired.setdefault(where, []).append((chip, pin))
+                    wired.setdefault(where, []).append((device.inlet, pin))
+                elif where == "open":
+                    inputs[device.inlet][pin] = PinInput(device.chip.pulls.get(pin, 0), "open")
                 else:
-                    level = chip.pulls.get(pin, 0) if where == "open" else int(where == "high")
-                    inputs[chip][pin] = PinInput(level, "open" if where == "open" else "tied")
+                    inputs[device.inlet][pin] = PinInput(int(where == "high"), "tied")
         for number, pins in wired.items():
             line = self._add_line(number, pins)
-            for chip, pin in pins:
-                inputs[chip][pin] = line.input
+            for inlet, pin in pins:
+                inputs[inlet][pin] = line.input
         for device in self.devices.values():
-            device.chip.start(self._conditions(device), inputs[device.chip])
-            self.timeline.chips.append(device.chip)
-            self.timeline.expect(device.chip)
+            device.check_colors()
+            device.inlet.start(self._conditions(device), inputs[device.inlet])

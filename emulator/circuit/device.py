@@ -3,7 +3,11 @@
 from collections.abc import Hashable
 from typing import cast
 
+from ncpemu.circuit.inlet import Inlet
+from ncpemu.circuit.timeline import Timeline
+from ncpemu.config import colors
 from ncpemu.config.chips import DeviceConfig
+from ncpemu.config.fields import suggest
 from ncpemu.devices.chip import Drive
 from ncpemu.devices.rules import Breaches, Violation
 from ncpemu.devices.units import tidy
@@ -18,7 +22,9 @@ _FAMILIES_KEPT = 256
 
 
 class Device:
-    def __init__(self, name: str, config: DeviceConfig, history: History) -> None:
+    def __init__(
+        self, name: str, config: DeviceConfig, history: History, timeline: Timeline
+    ) -> None:
         self.name = name
         self.config = config
         self.drives: Track[Drive] = history.trace.new_track()
@@ -28,12 +34,22 @@ class Device:
         self._harmless: set[Hashable] = set()
         """The families of drives that break no limit, and so need not be solved."""
         self.chip = config.build(self)
+        self.inlet = Inlet(self.chip, timeline, self._keep)
         self._history = history.devices[name] = DeviceHistory(self.chip.leds, self.drives)
 
+    def check_colors(self) -> None:
+        for name, led in self.chip.leds.items():
+            if colors.parse(led.color) is None:
+                hint = suggest(led.color, colors.NAMED)
+                message = f"{led.color!r}, the color of {name}, is no colour; {hint}"
+                self.report(0, Violation("unknown-color", name, message, "The board file's color"))
+
     def record(self, time_ns: int, drive: Drive) -> None:
-        self.drives.add(time_ns, drive)
-        if self.story:
-            self.story.follow(time_ns, drive)
+        if self.inlet.playing:
+            if self.inlet.resting:
+                return
+            self.inlet.note(time_ns, drive)
+        self._keep(time_ns, drive)
         if drive.family() in self._harmless and not self._breaches.standing:
             return
         if len(self._harmless) < _FAMILIES_KEPT and not output_of(drive.worst_case()).violations:
@@ -41,16 +57,22 @@ class Device:
         for violation in self._breaches.begun(output_of(drive).violations):
             self.report(time_ns, violation)
 
+    def _keep(self, time_ns: int, drive: Drive) -> None:
+        self.drives.add(time_ns, drive)
+        if self.story:
+            self.story.follow(time_ns, drive)
+
     def forget_findings(self) -> None:
         """Report a lasting breach again when it is next looked at."""
         self._breaches = Breaches()
         self.chip.forget_findings()
 
     def report(self, time_ns: int, violation: Violation) -> None:
-        self._findings.report(time_ns, self.name, violation)
+        if not self.inlet.resting:
+            self._findings.report(time_ns, self.name, violation)
 
     def state(self, time_ns: int) -> DeviceState:
-        output = output_of(self.chip.drive)
+        output = output_of(self.inlet.shown(time_ns))
         state: DeviceState = {
             "chip": self.chip.part,
             "time_ns": time_ns,
@@ -74,7 +96,7 @@ class Device:
 
     def glance(self, time_ns: int) -> DeviceState:
         state = self.state(time_ns)
-        if leds := toggled_pwm(self._history, time_ns):
+        if not self.inlet.playing and (leds := toggled_pwm(self._history, time_ns)):
             state["mode"], state["dark_because"] = "on", None
             for name, led in leds.items():
                 state["leds"][name] = {"current_a": led["mean_a"], "duty": led["duty"]}

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from ncpemu.circuit.inlet import Inlet
 from ncpemu.circuit.timeline import Timeline
-from ncpemu.devices.chip import Chip, PinInput
+from ncpemu.devices.chip import PinInput
 from ncpemu.devices.signals import Signal, level_at
 from ncpemu.history.trace import Track
 
@@ -20,13 +21,15 @@ class Force(NamedTuple):
 
 class Line:
     def __init__(
-        self, pins: list[tuple[Chip, str]], timeline: Timeline, track: Track[PinInput]
+        self, pins: list[tuple[Inlet, str]], timeline: Timeline, track: Track[PinInput]
     ) -> None:
         self.pins = pins
         self.driven: Signal | None = None
         self.was_driven = False
         self.forced: Force | None = None
-        self.input = PinInput(max([0, *(chip.pulls.get(pin, 0) for chip, pin in pins)]), "released")
+        self.input = PinInput(
+            max([0, *(inlet.chip.pulls.get(pin, 0) for inlet, pin in pins)]), "released"
+        )
         self.track = track
         self._timeline = timeline
         track.add(0, self.input)
@@ -37,7 +40,7 @@ class Line:
 
     @property
     def pulled(self) -> bool:
-        return any(chip.pull(pin) is not None for chip, pin in self.pins)
+        return bool(self._pulls())
 
     @property
     def floating(self) -> bool:
@@ -60,14 +63,15 @@ class Line:
             return
         time_ns, self.input = self._timeline.now_ns, new
         self.track.add(time_ns, new)
-        for chip, pin in self.pins:
-            chip.set_pin(time_ns, pin, new)
-            self._timeline.expect(chip)
+        for inlet, pin in self.pins:
+            inlet.set_pin(time_ns, pin, new)
+
+    def _pulls(self) -> list[int]:
+        return [level for inlet, pin in self.pins if (level := inlet.chip.pull(pin)) is not None]
 
     def _left_alone(self) -> PinInput:
         """(A) A pull-up wins over a pull-down, and a line with neither keeps its level."""
-        pulls = [level for chip, pin in self.pins if (level := chip.pull(pin)) is not None]
-        return PinInput(max(pulls, default=self.level), "released")
+        return PinInput(max(self._pulls(), default=self.level), "released")
 
 
 class Wire:

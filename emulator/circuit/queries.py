@@ -96,8 +96,8 @@ def findings_attempt(
     elif line is not None and (written := circuit.line(line)).level != level:
         for number, each in wired.items():
             if each is written and not each.was_driven:
-                chip, pin = each.pins[0]
-                device = next(name for name, its in circuit.devices.items() if its.chip is chip)
+                inlet, pin = each.pins[0]
+                device = next(name for name, its in circuit.devices.items() if its.inlet is inlet)
                 attempts.on_line(now_ns, int(number), each, device, pin)
     return {"time_ns": now_ns}
 

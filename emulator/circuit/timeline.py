@@ -2,9 +2,8 @@
 
 from collections.abc import Generator
 from operator import attrgetter
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
-from ncpemu.devices.chip import Chip
 from ncpemu.devices.signals import NEVER
 from ncpemu.devices.units import duration
 from ncpemu.protocols.errors import ErrorCode, RequestError
@@ -21,9 +20,17 @@ It need not yield a time before the timeline's `due_ns`, unless that is its end 
 _next_change = attrgetter("next_change_ns")
 
 
+class Actor(Protocol):
+    """A chip, or what plays a timer's edges to one."""
+
+    next_change_ns: int
+
+    def advance(self, time_ns: int, /) -> None: ...
+
+
 class Timeline:
     def __init__(self) -> None:
-        self.chips: list[Chip] = []
+        self.actors: list[Actor] = []
         self.now_ns = 0
         self.due_ns = NEVER
         """No chip changes by itself before this."""
@@ -31,14 +38,14 @@ class Timeline:
         self.may_pause = False
         """Whether work may be stopped at any time, and so must yield each."""
 
-    def expect(self, chip: Chip) -> None:
+    def expect(self, chip: Actor) -> None:
         """Call after each input to a chip, which may have planned a change."""
         if chip.next_change_ns < self.due_ns:
             self.due_ns = chip.next_change_ns
 
     def run_until(self, time_ns: int) -> None:
         while self.due_ns <= time_ns:
-            chip = min(self.chips, key=_next_change)
+            chip = min(self.actors, key=_next_change)
             self.due_ns = chip.next_change_ns
             if self.due_ns <= time_ns:
                 chip.advance(self.due_ns)

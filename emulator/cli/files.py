@@ -1,12 +1,17 @@
 """`ncpemu check` and `ncpemu schema`."""
 
 import json
+import re
+import sys
 
 import click
 
+from ncpemu.cli import options
 from ncpemu.client.local import Board
 from ncpemu.config import loader, scenario
+from ncpemu.config.schema import VBAT_V
 from ncpemu.protocols import jsonrpc
+from ncpemu.report.review import review, review_lines
 from ncpemu.report.text import finding_lines
 
 _SCHEMAS = {
@@ -18,9 +23,28 @@ _SCHEMAS = {
 
 @click.command("check")
 @click.argument("board")
-@click.option("--json", "as_json", is_flag=True, help="Print the board as understood.")
-def check_command(board: str, as_json: bool) -> None:
-    """Check a board file, and say what is on it."""
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print the board as understood, or the review."
+)
+@click.option(
+    "--corners", is_flag=True, help="Review each device at full brightness, at every corner."
+)
+@click.option(
+    "--vbat",
+    "supplies",
+    multiple=True,
+    metavar="LOW..HIGH",
+    help="The supplies to review, such as 3.0..4.2V.",
+)
+def check_command(board: str, as_json: bool, corners: bool, supplies: tuple[str, ...]) -> None:
+    """Check a board file, and say what is on it.
+
+    With --corners, the exit status is 1 if any corner has an error finding.
+    """
+    if corners or supplies:
+        made = review(loader.load(board), _volts(supplies))
+        click.echo(json.dumps(made, indent=2) if as_json else "\n".join(review_lines(made)))
+        sys.exit(not made["passed"])
     if as_json:
         click.echo(json.dumps(loader.as_data(loader.load(board)), indent=2))
         return
@@ -33,6 +57,12 @@ def check_command(board: str, as_json: bool) -> None:
         click.echo(f"  {name}: {device['chip']}, {', '.join(wiring)}")
     for line in finding_lines(built.findings_list()["findings"]):
         click.echo(line)
+
+
+def _volts(ranges: tuple[str, ...]) -> list[float]:
+    kind = options.Quantity("voltage", "V", most=VBAT_V[1])
+    ends = (end for each in ranges for end in re.split(r"\.\.|(?<=[0-9V ])[-–:]| to ", each))
+    return [kind.convert(end, None, None) for end in ends]
 
 
 @click.command("schema")

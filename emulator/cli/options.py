@@ -4,12 +4,13 @@ import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from ncpemu.config.fields import check_finding_code
 from ncpemu.config.quantities import parse_quantity
+from ncpemu.devices.chip import Corner
 from ncpemu.protocols.limits import DEFAULT_HTTP_PORT
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
@@ -98,6 +99,11 @@ def port(name: str, default: int, about: str) -> Decorator:
 host = twin("--host", default="127.0.0.1", about="The address to listen on.")
 http_port = port("--http-port", DEFAULT_HTTP_PORT, "For dashboard and metrics; 0 picks one.")
 token = twin("--token", about="The secret that clients must give.")
+corner = click.option(
+    "--corner",
+    type=click.Choice(get_args(Corner), case_sensitive=False),
+    help="Where the tolerances lie, in place of the board file's.",
+)
 address = twin("--address", metavar="HOST:PORT", about="The server, also as unix:PATH.")
 
 _FILE = OutputFile()

@@ -12,6 +12,7 @@ import click
 
 from ncpemu.cli import options
 from ncpemu.client.local import Board
+from ncpemu.devices.chip import Corner
 from ncpemu.protocols.capture import CaptureError
 from ncpemu.replay.session import replay
 from ncpemu.report.verdict import Verdict
@@ -30,15 +31,21 @@ _LONG_FILE_BYTES = 1 << 20
     type=options.Quantity("frequency", "Hz", most=1e11),
     help="The logic analyser's, such as 24MHz, in place of the file's.",
 )
+@options.corner
 @options.verdict
 def replay_command(
-    capture: BinaryIO, board: str, pairs: tuple[str, ...], sample_rate: float | None, **given: Any
+    capture: BinaryIO,
+    board: str,
+    pairs: tuple[str, ...],
+    sample_rate: float | None,
+    corner: Corner | None,
+    **given: Any,
 ) -> None:
     """Play a VCD, a sigrok session or a CSV export into a board, and report what it did.
 
     The exit status is 1 if there is an error finding.
     """
-    verdict, built, mapping = Verdict(**given), Board(board), _mapping(pairs)
+    verdict, built, mapping = Verdict(**given), Board(board, corner=corner), _mapping(pairs)
     verdict.refuse_to_overwrite(capture.name, board)
     # The commands come after the report, and may be too many to keep in memory until then.
     with tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as commands:

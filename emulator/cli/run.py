@@ -17,7 +17,7 @@ from ncpemu.cli.serve import start_logging, warn_if_open
 from ncpemu.client.blocking import Client
 from ncpemu.config.scenario import Scenario
 from ncpemu.config.scenario import load as load_scenario
-from ncpemu.devices.chip import STARTED_NS
+from ncpemu.devices.chip import STARTED_NS, Corner
 from ncpemu.host.boards import Host
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.report.data import StepResult, ending_of
@@ -34,6 +34,7 @@ from ncpemu.server.background import served_in_background
 @click.command("run", context_settings={"allow_interspersed_args": False})
 @click.argument("program", nargs=-1, required=True, metavar="[--] PROGRAM...")
 @click.option("--board", help="A board file or a bundled board.  [default: demo]")
+@options.corner
 @click.option("--platform", type=click.Choice(PLATFORMS), help="What the program is written for.")
 @click.option(
     "--library",
@@ -67,6 +68,7 @@ from ncpemu.server.background import served_in_background
 def run_command(
     program: tuple[str, ...],
     board: str | None,
+    corner: Corner | None,
     platform: str | None,
     libraries: tuple[Path, ...],
     defines: tuple[str, ...],
@@ -90,11 +92,11 @@ def run_command(
     scenario = scenario_file and load_scenario(scenario_file)
     source = board or (scenario and not attach and scenario.board) or None
     verdict.refuse_to_overwrite(source, scenario_file, program[0])
-    if attach and (board or not address):
-        raise click.UsageError("--attach needs --address, and excludes --board")
+    if attach and (board or corner or not address):
+        raise click.UsageError("--attach needs --address, and excludes --board and --corner")
     if dashboard and address:
         raise click.UsageError("the server that is named has a dashboard of its own")
-    if address and not (attach or source):
+    if address and not (attach or source or corner):
         attach = os.environ.get("NCPEMU_BOARD")
     start_logging()
     environment = {**os.environ, **({"NCPEMU_PACE": "1"} if pace else {})}
@@ -106,7 +108,11 @@ def run_command(
         if not address:
             address = _start_server(stack, token, (host, http_port) if dashboard else None)
         client = stack.enter_context(Client(address, board="", token=token))
-        info = client.board_attach(attach) if attach else client.create(source or "demo")
+        info = (
+            client.board_attach(attach)
+            if attach
+            else client.create(source or "demo", corner=corner)
+        )
         until_ns = info["time_ns"] + round(length_s * 1e9) if length_s else None
         client.trace_summary(restart=True)
         supervisor = Supervisor(client, warn, until_ns, signals, private=not attach)

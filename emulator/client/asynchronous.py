@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from ncpemu.client.common import DEFAULT_TIMEOUT_S, KEPT_EVENTS, Target, creation_params, result_of
 from ncpemu.config.loader import BoardSource
+from ncpemu.devices.chip import Corner
 from ncpemu.protocols.errors import ConnectionLost
 from ncpemu.protocols.jsonrpc import encode_request
 from ncpemu.protocols.operation import Awaiting
@@ -81,10 +82,15 @@ class AsyncClient(Vocabulary, Awaiting):
         return await self._call(method, params)
 
     async def create(
-        self, source: BoardSource = "demo", *, clock: ClockMode = "virtual", keep: bool = False
+        self,
+        source: BoardSource = "demo",
+        *,
+        clock: ClockMode = "virtual",
+        keep: bool = False,
+        corner: Corner | None = None,
     ) -> BoardInfo:
         """Make a private board from a name, a local file or a mapping, and attach to it."""
-        params = creation_params(source)
+        params = creation_params(source, corner)
         info: BoardInfo = await self.call("board.create", **params, clock=clock, keep=keep)
         return info
 

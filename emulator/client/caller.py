@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from ncpemu.client.common import creation_params
 from ncpemu.config.loader import BoardSource
+from ncpemu.devices.chip import Corner
 from ncpemu.protocols.operation import Blocking
 from ncpemu.protocols.results import BoardInfo, ClockMode, Event
 from ncpemu.protocols.vocabulary import Vocabulary
@@ -17,11 +18,16 @@ class Caller(Vocabulary, Blocking, ABC):
         return self._call(method, params)
 
     def create(
-        self, source: BoardSource = "demo", *, clock: ClockMode = "virtual", keep: bool = False
+        self,
+        source: BoardSource = "demo",
+        *,
+        clock: ClockMode = "virtual",
+        keep: bool = False,
+        corner: Corner | None = None,
     ) -> BoardInfo:
         """Make a private board from a name, a local file or a mapping, and attach to it."""
         info: BoardInfo = self.call(
-            "board.create", **creation_params(source), clock=clock, keep=keep
+            "board.create", **creation_params(source, corner), clock=clock, keep=keep
         )
         return info
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from pydantic_core import from_json
 
 from ncpemu.config import loader
+from ncpemu.devices.chip import Corner
 from ncpemu.protocols.errors import CallTimeout, ConnectionLost, NcpemuError, RequestError
 from ncpemu.protocols.limits import DEFAULT_PORT
 
@@ -76,11 +77,12 @@ def result_of(reply: dict[str, Any]) -> Any:
     return reply["result"]
 
 
-def creation_params(source: loader.BoardSource) -> dict[str, Any]:
+def creation_params(source: loader.BoardSource, corner: Corner | None) -> dict[str, Any]:
     """Files are read here, since the server reads none for a client."""
+    given = {"corner": corner} if corner else {}
     if isinstance(source, str):
         path = Path(source)
         is_name = path.name == source and path.suffix.lower() not in (".yaml", ".yml", ".json")
         if source.lower() in loader.bundled_names() or (is_name and not path.is_file()):
-            return {"template": source}
-    return {"config": loader.as_data(loader.load(source))}
+            return {"template": source, **given}
+    return {"config": loader.as_data(loader.load(source)), **given}

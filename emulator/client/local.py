@@ -10,6 +10,7 @@ from typing import Any, cast
 from ncpemu.circuit.circuit import Circuit
 from ncpemu.client.caller import Caller
 from ncpemu.config import loader
+from ncpemu.devices.chip import Corner
 from ncpemu.host.boards import Host
 from ncpemu.host.dispatch import execute
 from ncpemu.host.pending import see_through
@@ -25,12 +26,18 @@ class Board(Caller):
     """`source` is the name of a bundled board, the path of a board file, or a mapping."""
 
     def __init__(
-        self, source: loader.BoardSource = "demo", *, clock: ClockMode = "virtual"
+        self,
+        source: loader.BoardSource = "demo",
+        *,
+        clock: ClockMode = "virtual",
+        corner: Corner | None = None,
     ) -> None:
-        check_params("board.create", {"clock": clock})
+        check_params("board.create", {"clock": clock, "corner": corner})
         self._host = Host()
         self._session = Session(self._host)
-        self._session.attach(self._host.create(loader.load(source), clock))
+        self._session.attach(
+            self._host.create(loader.at_corner(loader.load(source), corner), clock)
+        )
         self._lock = threading.Lock()
         self._events: deque[Event] = deque()
 

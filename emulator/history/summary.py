@@ -28,8 +28,7 @@ class _Totals:
     def add(self, sight: Sight, from_ns: int, to_ns: int) -> None:
         output, length_ns = sight.output, to_ns - from_ns
         self.battery += output.ibat_a * length_ns
-        if output.junction_c > self.junction_c:
-            self.junction_c = output.junction_c
+        self.junction_c = max(self.junction_c, output.junction_c, output.peak_junction_c)
         for index, (on_a, off_a, pulses) in enumerate(output.lights):
             high_ns = pulses.time_high(from_ns, to_ns) if pulses else length_ns
             if on_a and high_ns:

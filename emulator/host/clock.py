@@ -2,7 +2,7 @@
 
 from time import monotonic_ns
 
-from ncpemu.circuit.timeline import Timeline
+from ncpemu.circuit.circuit import Circuit
 from ncpemu.devices.signals import NEVER
 from ncpemu.protocols.limits import MAX_LEAD_NS, MAX_TIME_NS
 from ncpemu.protocols.results import ClockMode
@@ -12,16 +12,16 @@ FADE_SLACK_NS = 20_000_000
 
 
 class Clock:
-    def __init__(self, timeline: Timeline, mode: ClockMode, *, standing: bool = False) -> None:
+    def __init__(self, circuit: Circuit, mode: ClockMode, *, standing: bool = False) -> None:
         self.mode = mode
         self.realtime = mode == "realtime"
         self.standing = standing
         """Until `start`, so that a program's start-up is not the board's time."""
-        self._timeline = timeline
+        self._timeline = timeline = circuit.timeline
         self._origin_ns = monotonic_ns() - timeline.now_ns
         timeline.limit_ns = MAX_TIME_NS
-        for chip in timeline.chips:
-            chip.slack_ns = FADE_SLACK_NS if self.realtime else 0
+        for device in circuit.devices.values():
+            device.chip.slack_ns = FADE_SLACK_NS if self.realtime else 0
 
     def start(self) -> None:
         self.standing = False

@@ -118,6 +118,8 @@ def _meet_the_wall(session: Session, board: HostedBoard, by_firmware: bool) -> N
     board.sync()
     for bus in board.circuit.buses.values():
         bus.frames.wire.forget_timing()
+    for device in board.circuit.devices.values():
+        device.chip.forget_timing()
 
 
 def _ended(

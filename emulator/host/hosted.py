@@ -53,10 +53,10 @@ class HostedBoard:
     def make_virtual(self) -> None:
         if not self.used and self.circuit.timeline.now_ns:
             self.reset()
-        self.clock = Clock(self.circuit.timeline, "virtual")
+        self.clock = Clock(self.circuit, "virtual")
 
     def make_realtime(self) -> None:
-        self.clock = Clock(self.circuit.timeline, "realtime", standing=True)
+        self.clock = Clock(self.circuit, "realtime", standing=True)
 
     def sync(self) -> None:
         if not self.playback:
@@ -111,5 +111,5 @@ class HostedBoard:
 
     def _build(self, config: BoardConfig, mode: results.ClockMode, standing: bool = False) -> None:
         self.circuit = Circuit(config)
-        self.clock = Clock(self.circuit.timeline, mode, standing=standing)
+        self.clock = Clock(self.circuit, mode, standing=standing)
         self.used = False

@@ -5,6 +5,7 @@ from typing import Any
 from ncpemu.circuit.timeline import Timed
 from ncpemu.config import loader
 from ncpemu.config.errors import BoardFileError
+from ncpemu.devices.chip import Corner
 from ncpemu.host.hosted import HostedBoard
 from ncpemu.host.session import Session
 from ncpemu.protocols import results
@@ -31,6 +32,7 @@ def board_create(
     config: dict[str, Any] | None = None,
     clock: results.ClockMode | None = None,
     keep: bool = False,
+    corner: Corner | None = None,
 ) -> results.BoardInfo:
     if template is not None and config is not None:
         raise invalid("give template or config, not both")
@@ -39,7 +41,9 @@ def board_create(
         chosen = session.host.template(template) if config is None else loader.load(config)
     except BoardFileError as error:
         raise invalid(str(error)) from None
-    return board_attach(session, session.host.create(chosen, clock or "virtual", keep).id)
+    return board_attach(
+        session, session.host.create(loader.at_corner(chosen, corner), clock or "virtual", keep).id
+    )
 
 
 def board_attach(session: Session, board: str) -> results.BoardInfo:

@@ -114,7 +114,7 @@ def _avr8js(build: Build) -> Path:
             command = [*npm, "install", *quiet, "--prefix", scratch, AVR8JS]
             if subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True).returncode:
                 raise MissingTool(
-                    f"npm could not install {AVR8JS}; install it, and set NCPEMU_AVR8JS to its folder"
+                    f"npm could not install {AVR8JS}; set NCPEMU_AVR8JS to a copy of it"
                 )
             with contextlib.suppress(OSError):  # another run was quicker
                 Path(scratch, "node_modules/avr8js").rename(home)

@@ -34,7 +34,8 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
-        "markers", "ncpemu(board, allow=[], expect=[], strict=False): set up the test's board"
+        "markers",
+        "ncpemu(board, allow=[], expect=[], strict=False, corner=None): set up the test's board",
     )
 
 
@@ -46,7 +47,7 @@ def ncpemu_board(request: pytest.FixtureRequest) -> Iterator[BoardUnderTest]:
 
     config = request.config
     source, strict = _board_source(config), _setting(config, "strict")
-    allow, expect = [], []
+    allow, expect, corner = [], [], None
     address = _setting(config, "address")
     try:
         for marker in reversed(list(request.node.iter_markers("ncpemu"))):
@@ -54,12 +55,13 @@ def ncpemu_board(request: pytest.FixtureRequest) -> Iterator[BoardUnderTest]:
             if given["board"] is not None:
                 source = _beside(request.path.parent, given["board"])
             strict = strict if given["strict"] is None else given["strict"]
+            corner = given["corner"] or corner
             allow += given["allow"]
             expect += given["expect"]
-        caller = Client(address, board="") if address else Board(source)
+        caller = Client(address, board="") if address else Board(source, corner=corner)
         request.node.addfinalizer(caller.close)
         if address:
-            caller.create(source)
+            caller.create(source, corner=corner)
         board = BoardUnderTest(caller, strict=strict)
         board.allow(*allow)
         board.expect(*expect)
@@ -124,12 +126,15 @@ def _marker_arguments(
     allow: Any = (),
     expect: Any = (),
     strict: bool | None = None,
+    corner: str | None = None,
     **unknown: Any,
 ) -> dict[str, Any]:
     for key in unknown:
-        raise ValueError(f"the ncpemu marker takes board, allow, expect and strict, not {key}")
+        raise ValueError(
+            f"the ncpemu marker takes board, allow, expect, strict and corner, not {key}"
+        )
     allow, expect = ([codes] if isinstance(codes, str) else codes for codes in (allow, expect))
-    return {"board": board, "allow": allow, "expect": expect, "strict": strict}
+    return {"board": board, "allow": allow, "expect": expect, "strict": strict, "corner": corner}
 
 
 def _setting(config: pytest.Config, name: str) -> Any:
