@@ -44,6 +44,15 @@ def marked_encoding(start: bytes) -> str | None:
     return encoding
 
 
+def first_legacy_line(raw: bytes) -> int | None:
+    """The first line that is read as Windows-1252, for want of anything better."""
+    try:
+        raw.decode(marked_encoding(raw) or "utf-8")
+    except UnicodeDecodeError as error:
+        return len(raw[: error.start + 1].splitlines())
+    return None
+
+
 def decode(raw: bytes) -> str:
     encoding = marked_encoding(raw)
     try:

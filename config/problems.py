@@ -1,5 +1,6 @@
 """Reading a file into a section, with errors that say where and why."""
 
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -39,9 +40,16 @@ def read_bytes(path: Path, hint: str = "") -> bytes:
 
 def parse(raw: bytes, origin: str, what: str, needs: str) -> tuple[Any, dict[Key, int]]:
     try:
-        return document.parse(raw, what, needs)
+        parsed = document.parse(raw, what, needs)
     except DocumentError as error:
         raise BoardFileError(_problem(origin, error.line, error.key, str(error))) from None
+    if line := document.first_legacy_line(raw):
+        cause = (
+            "this is not UTF-8 or UTF-16, so it was read as Windows-1252; "
+            "if a name looks wrong, save the file as UTF-8"
+        )
+        logging.getLogger("ncpemu").warning("%s", _problem(origin, line, (), cause))
+    return parsed
 
 
 def validate(section: type[S], data: object, origin: str, lines: Mapping[Key, int]) -> S:

@@ -40,7 +40,7 @@ class Ncp5006(Chip):
 
     def pins_to_play(self, given: Mapping[str, PinInput]) -> set[str]:
         if self._network and isinstance(pulses := given["fb"].signal, Pulses):
-            return set() if self._network.smooths(pulses, self._high_v()) else {"fb"}
+            return set() if self._network.smooths(pulses, self._high_v()) else {"fb", "en"}
         return set()
 
     def _high_v(self) -> float:

@@ -23,3 +23,5 @@ MAX_BOARDS_HELD = 2000
 MAX_SUBSCRIPTIONS = 256
 MAX_CONNECTIONS = 2000
 MAX_CHART_POINTS = 20_000
+HISTORY_BUDGET_MIB = 1024
+"""Of all the boards on a server, unless it is given another."""

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from ncpemu import Board
-from tests.support import Server
+from tests.support import AVR8JS, Server
 
 settings.register_profile(
     "seeded",
@@ -23,6 +23,7 @@ def _own_surroundings(tmp_path_factory):
         for name in [each for each in os.environ if each.startswith("NCPEMU_")]:
             patch.delenv(name)
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("NCPEMU_AVR8JS", str(AVR8JS))
         yield
 
 

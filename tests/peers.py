@@ -20,7 +20,7 @@ def mosquitto(folder, port, settings="allow_anonymous true"):
 class Subscriber:
     def __init__(self, port):
         self.messages = []
-        self.mqtt = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        self.mqtt = paho.Client(paho.CallbackAPIVersion.VERSION2, f"watcher-{id(self)}")
         self.mqtt.on_message = lambda _, __, message: self.messages.append(message)
         self.mqtt.connect("127.0.0.1", port)
         self.mqtt.subscribe("#")

@@ -27,6 +27,7 @@ KEYPAD_A = 0.2 / 15
 WHITE = (0x3F, 0x5F, 0x7F, 0x9F)
 """An NCP5623's commands for the top step and all three PWMs at full."""
 PROGRAMS = ROOT / "tests/e2e/programs"
+AVR8JS = ROOT / "examples/avr/node_modules/avr8js"
 STRICT = ["-Wall", "-Wextra", "-Werror"]
 SANITIZED = [*STRICT, "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
@@ -209,11 +210,29 @@ def codes(board, *severities):
     return {each["code"] for each in findings if not severities or each["severity"] in severities}
 
 
-def banged(*frames, sda="i2c0_sda", scl="i2c0_scl", half_ns=5000):
-    """The steps of START, each frame's bytes, repeated STARTs between frames, and STOP."""
+def banged(*frames, sda="i2c0_sda", scl="i2c0_scl", half_ns=5000, ack=1):
+    """The steps of START, each frame's bytes, repeated STARTs between frames, and STOP.
+
+    A master lets go for each ACK bit. In a capture, `ack` is what the wire shows.
+    """
     steps = []
     for data in frames:
         steps += [(half_ns, sda, 1), (half_ns, scl, 1), (half_ns, sda, 0), (half_ns, scl, 0)]
-        for bit in "".join(f"{byte:08b}1" for byte in data):
+        for bit in "".join(f"{byte:08b}{ack}" for byte in data):
             steps += [(100, sda, int(bit)), (half_ns - 100, scl, 1), (half_ns, scl, 0)]
     return [*steps, (100, sda, 0), (half_ns, scl, 1), (half_ns, sda, 1)]
+
+
+def sketch(folder, text):
+    tool("g++")
+    (folder / "sketch.ino").write_text(text)
+    return folder / "sketch.ino"
+
+
+def uno():
+    """The platform's name, if its tools are here."""
+    tool("avr-g++", "gcc-avr avr-libc arduino-core-avr")
+    tool("node", "nodejs")
+    if not AVR8JS.is_dir():
+        missing("avr8js: npm install --prefix examples/avr")
+    return "uno"

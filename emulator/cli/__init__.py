@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import logging
 import sys
 from typing import Any
 
@@ -18,6 +19,7 @@ _MODULES = {
     "replay": "replay",
     "check": "files",
     "schema": "files",
+    "devicetree": "files",
     "cflags": "cflags",
     "status": "remote",
     "write": "remote",
@@ -50,5 +52,6 @@ class _Commands(click.Group):
 @click.version_option(VERSION, prog_name="ncpemu")
 def main() -> None:
     """Virtual onsemi LED drivers for firmware tests."""
+    logging.basicConfig(format="Warning: %(message)s")
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale has µ and Ω
         sys.stdout.reconfigure(errors="replace")

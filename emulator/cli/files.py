@@ -1,4 +1,4 @@
-"""`ncpemu check` and `ncpemu schema`."""
+"""`ncpemu check`, `ncpemu devicetree` and `ncpemu schema`."""
 
 import json
 import re
@@ -6,6 +6,7 @@ import sys
 
 import click
 
+from ncpemu.bridges.qemu.devicetree import overlay
 from ncpemu.cli import options
 from ncpemu.client.local import Board
 from ncpemu.config import loader, scenario
@@ -63,6 +64,13 @@ def _volts(ranges: tuple[str, ...]) -> list[float]:
     kind = options.Quantity("voltage", "V", most=VBAT_V[1])
     ends = (end for each in ranges for end in re.split(r"\.\.|(?<=[0-9V ])[-–:]| to ", each))
     return [kind.convert(end, None, None) for end in ends]
+
+
+@click.command("devicetree")
+@click.argument("board")
+def devicetree_command(board: str) -> None:
+    """Print a board's chips as a device-tree overlay for QEMU's virt machine."""
+    click.echo(overlay(Board(board).board_describe()), nl=False)
 
 
 @click.command("schema")

@@ -4,7 +4,7 @@ import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
@@ -16,7 +16,13 @@ from ncpemu.protocols.limits import DEFAULT_HTTP_PORT
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 
-class Quantity(click.ParamType[float]):
+if TYPE_CHECKING:
+    _ParamType = click.ParamType[Any]
+else:  # older versions of click take no subscript
+    _ParamType = click.ParamType
+
+
+class Quantity(_ParamType):
     def __init__(self, name: str, unit: str, most: float = 1e9) -> None:
         self.name, self._unit, self._most = name, unit, most
 
@@ -32,7 +38,7 @@ class Quantity(click.ParamType[float]):
         return number
 
 
-class FindingCode(click.ParamType[str]):
+class FindingCode(_ParamType):
     name = "code"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
@@ -42,7 +48,7 @@ class FindingCode(click.ParamType[str]):
             self.fail(str(error), param, ctx)
 
 
-class OutputFile(click.ParamType[Path]):
+class OutputFile(_ParamType):
     """Checked before the work begins, so that its result is not lost."""
 
     name = "file"

@@ -17,7 +17,7 @@ import click
 from ncpemu.cli import options
 from ncpemu.config import loader
 from ncpemu.host.boards import Host
-from ncpemu.protocols.limits import DEFAULT_PORT
+from ncpemu.protocols.limits import DEFAULT_PORT, HISTORY_BUDGET_MIB
 from ncpemu.protocols.results import ClockMode
 from ncpemu.server import sockets
 from ncpemu.server.keep_awake import KeepAwake
@@ -36,6 +36,8 @@ class _Settings:
     token: str | None
     mqtt: str | None
     mqtt_prefix: str
+    mqtt_client_id: str | None
+    history_budget: int
 
 
 _service_options = options.together(
@@ -54,6 +56,14 @@ _service_options = options.together(
         "--mqtt", metavar="URL", about="Publish to mqtt[s]://[USER:PASSWORD@]HOST[:PORT]."
     ),
     options.twin("--mqtt-prefix", default="ncpemu", about="The start of every topic."),
+    options.twin("--mqtt-client-id", metavar="ID", about="By default, a random one."),
+    options.twin(
+        "--history-budget",
+        type=click.IntRange(min=1),
+        default=HISTORY_BUDGET_MIB,
+        metavar="MIB",
+        about="Refuse new boards while the boards' histories take more memory than this.",
+    ),
 )
 
 
@@ -85,14 +95,14 @@ def warn_if_open(listener: socket.socket, token: str | None) -> None:
 
 
 def start_logging() -> None:
-    logging.basicConfig(format="%(name)s: %(levelname)s: %(message)s")
+    logging.basicConfig(format="%(name)s: %(levelname)s: %(message)s", force=True)
     _log.setLevel(logging.INFO)
     logging.getLogger("aiohttp").setLevel(logging.CRITICAL)  # it would quote URLs, tokens and all
 
 
 def _run(boards: tuple[str, ...], clock: ClockMode, settings: _Settings, firmware: bool) -> None:
     start_logging()
-    host = Host(settings.token or None)
+    host = Host(settings.token or None, settings.history_budget)
     for source in boards:
         host.share(loader.load(source), clock)
     with contextlib.suppress(ValueError, OSError):
@@ -120,11 +130,11 @@ async def _serve(host: Host, settings: _Settings, firmware: bool) -> None:
             places.append(f"dashboard http://{sockets.address_of(http)}/")
         publisher = None
         if settings.mqtt:
-            from ncpemu.telemetry import mqtt
+            from ncpemu.telemetry.mqtt import Publisher
+            from ncpemu.telemetry.mqtt_link import Broker
 
-            publisher = mqtt.Publisher(
-                host, mqtt.Broker.from_url(settings.mqtt), settings.mqtt_prefix
-            )
+            broker = Broker.from_url(settings.mqtt, settings.mqtt_client_id)
+            publisher = Publisher(host, broker, settings.mqtt_prefix)
             await stack.enter_async_context(publisher.running())
         peers = await stack.enter_async_context(sockets.serving(host, listeners, KeepAwake()))
         if http:

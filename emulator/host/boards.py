@@ -7,15 +7,17 @@ from ncpemu.config import loader
 from ncpemu.config.errors import BoardFileError
 from ncpemu.config.fields import suggest
 from ncpemu.config.schema import BoardConfig
+from ncpemu.history.trace import Meter
 from ncpemu.host.hosted import HostedBoard, Tally
 from ncpemu.protocols.errors import ErrorCode, RequestError, invalid
-from ncpemu.protocols.limits import MAX_BOARDS, MAX_BOARDS_HELD
+from ncpemu.protocols.limits import HISTORY_BUDGET_MIB, MAX_BOARDS, MAX_BOARDS_HELD
 from ncpemu.protocols.results import ClockMode
 
 
 class Host:
-    def __init__(self, token: str | None = None) -> None:
+    def __init__(self, token: str | None = None, budget_mib: int = HISTORY_BUDGET_MIB) -> None:
         self.token = token
+        self.history, self._budget_mib = Meter(), budget_mib
         self.boards: dict[str, HostedBoard] = {}
         self.first: HostedBoard | None = None
         """The board to which a new connection is attached."""
@@ -31,7 +33,9 @@ class Host:
             cause = f"two boards are named {config.name!r}; give one another `name`"
             raise BoardFileError(cause)
         self._shared[config.name] = config
-        return self._add(HostedBoard(config.name, config, clock, shared=True, keep=True))
+        return self._add(
+            HostedBoard(config.name, config, clock, self.history, shared=True, keep=True)
+        )
 
     def create(self, config: BoardConfig, clock: ClockMode, keep: bool = False) -> HostedBoard:
         if len(self.boards) >= MAX_BOARDS:
@@ -39,11 +43,19 @@ class Host:
         if keep and self._kept >= MAX_BOARDS_HELD:
             cause = f"the server has its limit of {MAX_BOARDS_HELD} kept boards; delete some"
             raise RequestError(ErrorCode.LIMIT, cause)
+        if self.history.size_bytes > self._budget_mib << 20:
+            cause = (
+                f"the boards' histories are past the server's budget of {self._budget_mib} MiB; "
+                "delete or reset a board, or start the server with a larger --history-budget"
+            )
+            raise RequestError(ErrorCode.LIMIT, cause)
         self._made += 1
         while (board_id := f"{config.name}-{self._made}") in self.boards:
             self._made += 1
         self._kept += keep
-        return self._add(HostedBoard(board_id, config, clock, shared=False, keep=keep))
+        return self._add(
+            HostedBoard(board_id, config, clock, self.history, shared=False, keep=keep)
+        )
 
     def template(self, name: str | None) -> BoardConfig:
         """Only names are looked up, so that no request can make the server read a file."""
@@ -81,6 +93,7 @@ class Host:
         self._kept -= board.keep
         self.retired.update(board.tally())
         board.notify()
+        board.circuit.history.trace.free()
 
     def _add(self, board: HostedBoard) -> HostedBoard:
         self.boards[board.id] = board

@@ -11,6 +11,7 @@ from ncpemu.config.chips import I2cDeviceConfig
 from ncpemu.config.colors import as_hex, light_of
 from ncpemu.config.loader import as_data
 from ncpemu.config.schema import BoardConfig
+from ncpemu.history.trace import Meter
 from ncpemu.host.clock import Clock
 from ncpemu.host.gate import Gate
 from ncpemu.protocols import results
@@ -25,9 +26,16 @@ class Unfinished(Protocol):
 
 class HostedBoard:
     def __init__(
-        self, board_id: str, config: BoardConfig, clock: results.ClockMode, shared: bool, keep: bool
+        self,
+        board_id: str,
+        config: BoardConfig,
+        clock: results.ClockMode,
+        meter: Meter,
+        *,
+        shared: bool,
+        keep: bool,
     ) -> None:
-        self.id = board_id
+        self.id, self._meter = board_id, meter
         self.shared, self.keep = shared, keep
         self.made_s = time.monotonic()
         self.holders = 0
@@ -43,6 +51,7 @@ class HostedBoard:
     def reset(self) -> None:
         self._earlier = self.tally()
         followed = any(device.story for device in self.circuit.devices.values())
+        self.circuit.history.trace.free()
         self._build(self.circuit.config, self.clock.mode, standing=self.clock.standing)
         self.circuit.timeline.may_pause = self.gate.holder is not None
         self.gate.epoch += 1
@@ -111,5 +120,6 @@ class HostedBoard:
 
     def _build(self, config: BoardConfig, mode: results.ClockMode, standing: bool = False) -> None:
         self.circuit = Circuit(config)
+        self.circuit.history.trace.meter = self._meter
         self.clock = Clock(self.circuit, mode, standing=standing)
         self.used = False

@@ -1,5 +1,6 @@
 """A capture's whole life on a board."""
 
+import logging
 from collections.abc import Callable, Mapping
 from typing import IO
 
@@ -21,6 +22,9 @@ def replay(
     circuit = board._circuit
     board.trace_summary()
     with opened(file, sample_ns) as capture:
+        if any("\ufffd" in each.name for each in capture.signals):
+            cause = "the capture's names are not in UTF-8, which was assumed; save it as UTF-8"
+            logging.getLogger("ncpemu").warning(cause)
         roles = match(capture.signals, circuit, mapping)
         used = [f"{each.name}={role.line}" for each, role in roles.items() if not role.suffix]
         say(f"Signals: {' '.join(used)}")

@@ -123,7 +123,8 @@ class Firmware:
 
     def stop(self) -> int:
         """End the program where it stands. Gives its exit status, which is 0 if it still ran."""
-        if (process := self._process) and process.wait(0) is None:
+        process, self._process = self._process, None
+        if process and process.wait(0) is None:
             # One that is held could do nothing more on the board.
             for number in [signal.SIGTERM] * (not self._state["held"]) + [signal.SIGKILL] * 3:
                 process.signal_tree(number)
@@ -140,6 +141,8 @@ class Firmware:
     def _started(self) -> Process:
         """Only now, so that what a test does first is there before the program."""
         if self._process is None:
+            if not self.running:
+                raise ValueError("the program's run has ended")
             self._process = self._spawn()
             self._run_to(self._now_ns())
         return self._process

@@ -14,6 +14,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
+from ncpemu.protocols.errors import NcpemuError
 from ncpemu.run import keeper
 
 PLATFORMS = ("arduino", "uno", "raspberry-pi", "micropython", "qemu")
@@ -33,6 +34,8 @@ class Program(NamedTuple):
     fed: bool = False
     """Whether its standard input comes from `feed`."""
     platform: str | None = None
+    failures: Sequence[str] = ()
+    """A bridge adds to it when the run cannot go on."""
 
 
 class CannotStart(OSError):
@@ -67,6 +70,7 @@ class Process:
     def __init__(self, program: Program) -> None:
         self.status: int | None = None
         """Once it has ended: its exit status, or minus the signal that killed it."""
+        self._failures = program.failures
         order = locate(program), list(program.command), dict(program.environment)
         self._link, its_end = socket.socketpair()
         with its_end:
@@ -91,6 +95,9 @@ class Process:
 
     def wait(self, timeout_s: float) -> int | None:
         """Hand on the output that there is, after waiting this long for some or for the end."""
+        if self._failures and self.status is None:
+            cause, self._failures = self._failures[0], ()
+            raise NcpemuError(cause)
         ready = self._selector.select(timeout_s if self.status is None else 0)
         for key, _ in ready:
             if key.fileobj is self._link:

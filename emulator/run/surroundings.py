@@ -14,7 +14,7 @@ from ncpemu.bridges.ftdi.cable import Cable
 from ncpemu.bridges.linux.nodes import serving_nodes
 from ncpemu.bridges.listener import answering
 from ncpemu.client.blocking import Client
-from ncpemu.run import preload
+from ncpemu.run import preload, qemu
 from ncpemu.run.process import Program
 
 
@@ -34,6 +34,10 @@ def bridged(board: Client, program: Program, warn: Callable[[str], None]) -> Ite
             environment["NCPEMU_TOKEN"] = token
         if program.platform in ("arduino", "uno", "micropython"):  # these speak the protocol
             yield program._replace(environment=environment)
+            return
+        if program.platform == "qemu":
+            program = program._replace(environment=environment)
+            yield stack.enter_context(qemu.with_devices(board, program, root, warn))
             return
         _prepend(environment, "PYTHONPATH", str(relay.SITE_FOLDER))
         answer = partial(relay.answer, Cable(board))

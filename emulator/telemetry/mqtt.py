@@ -6,16 +6,11 @@ broker that is slow or away costs the socket nothing, and the newest value is th
 
 import asyncio
 import contextlib
-import logging
 import re
-import ssl
 from collections import deque
 from collections.abc import AsyncIterator
-from dataclasses import dataclass, field
 from functools import partial
-from urllib.parse import unquote, urlsplit
 
-import aiomqtt
 from pydantic_core import to_json
 
 from ncpemu.host.boards import Host
@@ -23,46 +18,11 @@ from ncpemu.host.feed import Feed
 from ncpemu.host.hosted import HostedBoard
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.telemetry.metrics import MqttHealth
+from ncpemu.telemetry.mqtt_link import Broker, Link, stay_connected
 
 INTERVAL_S = 0.1
-RETRY_S = (0.25, 8.0)
-_KEEPALIVE_S = 15
-_BROKER_TIMEOUT_S = 10.0
 _FAREWELL_S = 2.0
 _WAITING_FINDINGS = 1000
-
-_log = logging.getLogger("ncpemu")
-
-
-@dataclass(frozen=True)
-class Broker:
-    host: str
-    port: int
-    tls: bool
-    username: str | None = field(repr=False)
-    password: str | None = field(repr=False)
-
-    @classmethod
-    def from_url(cls, url: str) -> "Broker":
-        """No message repeats any of the URL, which may hold a password."""
-        try:
-            parts = urlsplit(url.strip())
-            port, host = parts.port, (parts.hostname or "").encode("idna").decode()
-        except ValueError:
-            parts = None
-        if (
-            parts is None
-            or parts.scheme not in ("mqtt", "mqtts")
-            or not host
-            or parts.path.strip("/") + parts.query + parts.fragment
-        ):
-            raise NcpemuError(
-                "the MQTT URL should be mqtt://[USER:PASSWORD@]HOST[:PORT] or mqtts://…, "
-                "with / ? # in a password percent-encoded"
-            )
-        tls = parts.scheme == "mqtts"
-        user, password = (each and unquote(each) for each in (parts.username, parts.password))
-        return cls(host, port or (8883 if tls else 1883), tls, user, password)
 
 
 def check_prefix(prefix: str) -> str:
@@ -95,7 +55,9 @@ class Publisher:
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        task = asyncio.create_task(self._stay_connected())
+        task = asyncio.create_task(
+            stay_connected(self._broker, f"{self._prefix}/status", self.health, self._converse)
+        )
         try:
             yield
         finally:
@@ -141,45 +103,12 @@ class Publisher:
         self._retained.update(states)
         return states
 
-    async def _stay_connected(self) -> None:
-        wait_s, complained = RETRY_S[0], False
-        place = f"{self._broker.host}:{self._broker.port}"
-        while not self._stopping:
-            try:
-                async with self._client() as client:
-                    self.health.connected, wait_s, complained = True, RETRY_S[0], False
-                    _log.info("connected to the MQTT broker at %s", place)
-                    await self._converse(client)
-            except* (aiomqtt.MqttError, OSError) as errors:
-                self.health.failures += 1
-                if not complained:
-                    _log.warning("MQTT broker at %s: %s; retrying", place, errors.exceptions[0])
-                complained = True
-            self.health.connected = False
-            if not self._stopping:
-                await asyncio.sleep(wait_s)
-                wait_s = min(2 * wait_s, RETRY_S[1])
-
-    def _client(self) -> aiomqtt.Client:
-        quiet = logging.getLogger("ncpemu.mqtt")
-        quiet.setLevel(logging.CRITICAL)
-        return aiomqtt.Client(
-            self._broker.host,
-            self._broker.port,
-            username=self._broker.username,
-            password=self._broker.password,
-            tls_context=ssl.create_default_context() if self._broker.tls else None,
-            will=aiomqtt.Will(f"{self._prefix}/status", "offline", qos=1, retain=True),
-            keepalive=_KEEPALIVE_S,
-            timeout=_BROKER_TIMEOUT_S,
-            logger=quiet,
-        )
-
-    async def _converse(self, client: aiomqtt.Client) -> None:
-        await self._publish(client, f"{self._prefix}/status", b"online")
+    async def _converse(self, client: Link) -> None:
+        await client.send(f"{self._prefix}/status", b"online")
         # The broker answers with what it retains, which may be left from a server that crashed.
-        await client.subscribe(f"{self._prefix}/+/+/state")
-        await client.unsubscribe(f"{self._prefix}/+/+/state")
+        if client.terms.retain and client.terms.wildcards:
+            await client.subscribe(f"{self._prefix}/+/+/state")
+            await client.unsubscribe(f"{self._prefix}/+/+/state")
         for board, feed in self._feeds.items():
             feed.forget_states()
             self._marked[board] = None
@@ -191,41 +120,35 @@ class Publisher:
                 await asyncio.sleep(INTERVAL_S)
                 await self._work.wait()
             await self._publish_changes(client)
-            await self._publish(client, f"{self._prefix}/status", b"offline")
+            await client.send(f"{self._prefix}/status", b"offline")
             for topic in list(self._retained):
-                await self._publish(client, topic, b"")
+                await client.send(topic, b"")
             listening.cancel()
 
-    async def _find_leftovers(self, client: aiomqtt.Client) -> None:
+    async def _find_leftovers(self, client: Link) -> None:
         """It also raises as soon as the connection drops, even if nothing is being published."""
         async for message in client.messages:
             if message.retain:
                 self._stale.add(message.topic.value)
                 self._work.set()
 
-    async def _publish_changes(self, client: aiomqtt.Client) -> None:
+    async def _publish_changes(self, client: Link) -> None:
         for board in list(self._marked):
             if board in self._marked:
                 for topic, state in self._read(board).items():
-                    await self._publish(client, topic, state)
+                    await client.send(topic, state)
             await self._publish_findings(client)
         await self._publish_findings(client)
         for topic in list(self._stale):
             if topic not in self._retained:
-                await self._publish(client, topic, b"")
+                await client.send(topic, b"")
             self._stale.discard(topic)
 
-    async def _publish_findings(self, client: aiomqtt.Client) -> None:
+    async def _publish_findings(self, client: Link) -> None:
         for _ in range(len(self._findings)):
             finding = self._findings.popleft()
             try:
-                await self._publish(client, *finding, retain=False)
+                await client.send(*finding, retain=False)
             except BaseException:
                 self._findings.appendleft(finding)
                 raise
-
-    async def _publish(
-        self, client: aiomqtt.Client, topic: str, payload: bytes, retain: bool = True
-    ) -> None:
-        await client.publish(topic, payload, qos=1, retain=retain)
-        self.health.published += 1

@@ -1,10 +1,9 @@
-"""Fixtures and hooks. Every pytest run loads this file, so it imports the rest only when used."""
+"""Options and fixtures. Any version of pytest loads this file, so it uses little until asked."""
 
 from __future__ import annotations
 
-import hashlib
-import re
-from collections.abc import Generator, Iterator
+import inspect
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +12,7 @@ import pytest
 if TYPE_CHECKING:
     from ncpemu.testing.board import BoardUnderTest
 
-_BOARD = pytest.StashKey["BoardUnderTest"]()
-_PASSED = pytest.StashKey[bool]()
+_HOOKS = "ncpemu.testing.verdicts"
 _SETTINGS = {
     "board": ("demo", "the board file or bundled board that each test gets"),
     "address": ("", "make the boards on this server, not in-process"),
@@ -37,13 +35,19 @@ def pytest_configure(config: pytest.Config) -> None:
         "markers",
         "ncpemu(board, allow=[], expect=[], strict=False, corner=None): set up the test's board",
     )
+    if _has_hook_wrappers():
+        config.pluginmanager.import_plugin(_HOOKS)
 
 
 @pytest.fixture
 def ncpemu_board(request: pytest.FixtureRequest) -> Iterator[BoardUnderTest]:
     """A virtual board of this test's own. An error finding fails the test unless expected."""
+    if not request.config.pluginmanager.has_plugin(_HOOKS):
+        needs = f"ncpemu's fixtures need pytest 8 or later, and this is {pytest.__version__}"
+        pytest.fail(needs, pytrace=False)
     from ncpemu import Board, Client, NcpemuError
     from ncpemu.testing.board import BoardUnderTest
+    from ncpemu.testing.verdicts import BOARD, PASSED, explain
 
     config = request.config
     source, strict = _board_source(config), _setting(config, "strict")
@@ -67,12 +71,12 @@ def ncpemu_board(request: pytest.FixtureRequest) -> Iterator[BoardUnderTest]:
         board.expect(*expect)
     except (ValueError, NcpemuError) as error:
         raise pytest.fail.Exception(str(error), pytrace=False) from None
-    request.node.stash[_BOARD] = board
+    request.node.stash[BOARD] = board
     yield board
-    del request.node.stash[_BOARD]
+    del request.node.stash[BOARD]
     # Other fixtures may have used the board as they were torn down.
-    if request.node.stash.get(_PASSED, False) and (problem := board.problem()):
-        pytest.fail(f"{problem}\n{_explain(board, request.node, problem)}", pytrace=False)
+    if request.node.stash.get(PASSED, False) and (problem := board.problem()):
+        pytest.fail(f"{problem}\n{explain(board, request.node, problem)}", pytrace=False)
 
 
 @pytest.fixture
@@ -84,40 +88,10 @@ def ncpemu_ftdi(ncpemu_board: BoardUnderTest) -> Iterator[str]:
         yield url
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_call(item: pytest.Item) -> Generator[None, object, object]:
-    __tracebackhide__ = True
-    result = yield
-    if board := item.stash.get(_BOARD, None):
-        if problem := board.problem():
-            pytest.fail(problem, pytrace=False)
-        item.stash[_PASSED] = True
-    return result
-
-
-@pytest.hookimpl(wrapper=True, tryfirst=True)
-def pytest_runtest_makereport(
-    item: pytest.Item, call: pytest.CallInfo[None]
-) -> Generator[None, pytest.TestReport, pytest.TestReport]:
-    if call.excinfo and _BOARD in item.stash and not item.config.getoption("fulltrace"):
-        _hide_own_frames(call.excinfo)
-    report = yield
-    if report.failed and (board := item.stash.get(_BOARD, None)):
-        cause = call.excinfo.exconly().split(": ", 1)[-1] if call.excinfo else ""
-        report.sections.append(("ncpemu board", _explain(board, item, cause)))
-    return report
-
-
-def _hide_own_frames(failure: pytest.ExceptionInfo[BaseException]) -> None:
-    """A misspelt name is the test's mistake, so the test's own line is what matters."""
-    from ncpemu import NcpemuError
-
-    kept = failure.tb if failure.errisinstance((NcpemuError, ValueError)) else None
-    while kept and (inner := kept.tb_next):
-        if inner.tb_frame.f_globals.get("__name__", "").startswith("ncpemu."):
-            kept.tb_next = inner.tb_next
-        else:
-            kept = inner
+def _has_hook_wrappers() -> bool:
+    """pytest 8 always has them, and 7.4 has with a recent pluggy."""
+    takes_them = "wrapper" in inspect.signature(pytest.hookimpl).parameters
+    return takes_them and getattr(pytest, "version_tuple", (6,))[:2] >= (7, 4)
 
 
 def _marker_arguments(
@@ -150,26 +124,3 @@ def _board_source(config: pytest.Config) -> Any:
 def _beside(folder: Path, source: Any) -> Any:
     is_there = isinstance(source, str | Path) and (folder / source).is_file()
     return folder / source if is_there else source
-
-
-def _explain(board: BoardUnderTest, item: pytest.Item, cause: str) -> str:
-    from ncpemu import NcpemuError
-    from ncpemu.report.html import as_html
-
-    digest = hashlib.sha256(item.nodeid.encode(errors="replace")).hexdigest()[:8]
-    name = re.sub(r"[^A-Za-z0-9_.-]+", "_", item.name)[:80]
-    path = item.config.rootpath / _setting(item.config, "traces") / f"{name}-{digest}.vcd"
-    lines = []
-    try:
-        lines.append(board.explain())
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(board.trace_vcd()["vcd"], encoding="ascii")
-        lines.append(f"Trace: {path}")
-        report, verdict = board._report(), "Failed: " + cause.partition("\n")[0]
-        report["passed"] = False
-        page = path.with_suffix(".html")
-        page.write_bytes(as_html(board, report, item.nodeid, verdict))
-        lines.append(f"Report: {page}")
-    except (NcpemuError, OSError) as error:
-        lines.append(f"No trace was saved: {error}")
-    return "\n".join(lines)

@@ -102,7 +102,7 @@ BOMB = "a0: &a0 [x, x, x, x, x, x, x, x]\n" + "".join(
         (with_device("chip: NCP5623B, rset: 62"), "did you mean 62 kΩ"),
         (with_device("chip: NCP5623B, rset: '47,500'"), "ambiguous"),
         (with_device("chip: NCP5623B, rest: 62k"), "devices.x.rest: .*did you mean 'rset'"),
-        (with_device("chip: NCP5623"), "NCP5623B or NCP5623C"),
+        (with_device("chip: NCP500"), "NCP5008 or"),
         (with_device("chp: NCP5623B"), "did you mean 'chip'"),
         (with_device("chip: NCP5623B, bus: i2c1"), "did you mean 'i2c0'"),
         (with_device("chip: NCP5006"), "devices.x.pins: is required"),

@@ -7,7 +7,7 @@ import pytest
 from ncpemu import Board
 from ncpemu.config.loader import bundled_names
 from ncpemu.devices.rules import RULES
-from tests.support import MS, US, WHITE, codes, frame, send, settled, single
+from tests.support import MS, US, WHITE, banged, codes, frame, send, settled, single
 
 
 def lit(chip, board=None, fault=None, env=None, **section):
@@ -80,9 +80,72 @@ def logic(chip):
     return lambda volts: lit(chip, {"logic": volts})
 
 
+def bit_banged(edit):
+    return lambda ns: rgb(call("gpio.sequence", steps=edit(banged([0x70, 0x3F]), ns)))
+
+
+def with_delay(index):
+    """Step 3 ends START, 5 and 6 are the first bit's clock, and the last one is STOP."""
+
+    def edit(steps, ns):
+        steps[index] = (ns, *steps[index][1:])
+        return steps
+
+    return edit
+
+
+def set_up_for(steps, ns):
+    steps[7:9] = [(5000, *steps[7][1:]), (ns, *steps[8][1:])]
+    return steps
+
+
+def bus_free_for(steps, ns):
+    return [*steps, (ns, *steps[2][1:]), *steps[3:]]
+
+
+def driven(chip, line, **board):
+    made = single(chip, board)
+    made.gpio_set(line, 1)
+    return made
+
+
+def timer(chip, line, duty, **section):
+    board = single(chip, **section)
+    board.gpio_pwm(line, 1000, duty)
+    return board
+
+
+def forced(level):
+    board = driven("NCP5006", 9)
+    board.gpio_force(9, level)
+    return board
+
+
+def off_with(series):
+    return single("NCP5009", {"vbat": 5}, leds={"series": series})
+
+
+LOCAL_PINS = {"cs": 4, "clock": 5, "local": "low"}
+OF_BRIDGES_AND_CAPTURES = {"capture-nack", "capture-empty", "wrong-pins", "not-modelled"}
+
 # The code, what makes a board from a value, a value that raises the code, and one that does not.
 LIMITS = [
     ("chip-not-reached", lambda data: rgb(call("i2c.write", address=0x70, data=data)), [0x3F], []),
+    *[("i2c-timing", bit_banged(with_delay(index)), 539, 540) for index in (3, 6, -1)],
+    ("i2c-timing", bit_banged(with_delay(5)), 1069, 1070),
+    ("i2c-timing", bit_banged(set_up_for), 89, 90),
+    ("i2c-timing", bit_banged(bus_free_for), 1169, 1170),
+    ("line-conflict", forced, 0, 1),
+    ("logic-overdrive", logic("NCP5009"), 3.91, 3.9),
+    ("driven-while-unpowered", lambda v: driven("NCP5006", 9, logic=3.3, vbat=v), 0, 3.0),
+    ("pulse-too-short", lambda duty: timer("NCP5006", 9, duty), 0.0099, 0.01),
+    ("pulse-too-short", lambda duty: timer("NCP5008", 4, duty, pins=LOCAL_PINS), 0.9901, 0.99),
+    ("pulse-too-short", lambda ns: pins((0, 4, 0), (US, 5, 1), (ns, 5, 0)), 19, 20),
+    ("pulse-too-short", lambda ns: pins((0, 4, 0), (US, 5, 1), (ns, 4, 1)), 0, 1),
+    ("current-while-off", off_with, 1, 2),
+    ("current-while-off", dark_with, "output_short", "led_open"),
+    ("unknown-color", lambda name: single("NCP5006", leds={"color": name}), "gren", "green"),
+    ("output-overload", lambda v: lit("NCP5623B", leds={"led3": {"vf": v, "rd": 0}}), 4.31, 4.29),
     ("i2c-no-ack", lambda to: rgb(call("i2c.write", address=to, data=[])), 0x39, 0x38),
     (
         "i2c-bus-stuck",
@@ -162,15 +225,15 @@ LIMITS = [
         0.0651,
         0.065,
     ),
-    ("output-overload", partial(strings, "NCP5008"), 15.01, 15),
-    ("output-overload", partial(strings, "NCP5006"), 20.81, 20.8),
+    ("output-overload", partial(strings, "NCP5008"), 14.66, 14.64),
+    ("output-overload", partial(strings, "NCP5006"), 20.46, 20.44),
     ("output-overload", lambda amps: strings("NCP5006", 14.8, rsense=0.2 / amps), 0.0401, 0.04),
     ("out-of-regulation", lambda amps: lit("NCP5623B", rset=rset_for(amps / 3)), 0.0901, 0.09),
     ("overheating", ambient("NCP5006"), 125.1, 124.9),
     ("absolute-maximum", ambient("NCP5006"), 150.1, 149.9),
     ("absolute-maximum", lambda volts: single("NCP5623B", {"vbat": volts}), 7.01, 7),
     ("absolute-maximum", supply("NCP5006"), 6.01, 6),
-    ("absolute-maximum", partial(strings, "NCP5008"), 16.01, 16),
+    ("absolute-maximum", partial(strings, "NCP5008"), 15.66, 15.64),
     ("absolute-maximum", logic("NCP5006"), 3.91, 3.9),
     ("absolute-maximum", logic("NCP5008"), 6.61, 6.6),
     (
@@ -198,7 +261,7 @@ LIMITS = [
         1,
         0,
     ),
-    ("ovp-tripped", partial(strings, "NCP5006"), 23.81, 23.79),
+    ("ovp-tripped", partial(strings, "NCP5006"), 23.46, 23.44),
     (
         "thermal-shutdown",
         lambda celsius: lit("NCP5006", {"ambient": celsius}, rsense=200),
@@ -221,7 +284,7 @@ def test_limit(code, make, past, inside):
 
 
 def test_every_code_has_a_limit_test():
-    assert {each[0] for each in LIMITS} == set(RULES)
+    assert {each[0] for each in LIMITS} == set(RULES) - OF_BRIDGES_AND_CAPTURES
 
 
 def test_a_fade_that_climbs_into_overload_is_found_at_its_time():
@@ -275,7 +338,7 @@ def test_normal_use_of_a_bundled_board_raises_nothing(name):
     for device in devices.values():
         wiring = device["pins"]
         if "address" in device:
-            send(board, *WHITE, *range(0x20, 0x40))
+            send(board, *WHITE, *range(0x20, 0x40), address=device["address"])
         elif "en" in wiring:
             board.gpio_pwm(wiring["en"], 1000, 0.5)
             board.gpio_set(wiring["en"], 1)

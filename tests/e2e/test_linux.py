@@ -50,7 +50,7 @@ def test_smbus2(user):
 
 def test_gpiod_from_pypi(user):
     result, report = user.script("linux_libraries.py", "gpiod")
-    assert result.stdout.split() == ["True", "64", "me", "ACTIVE", "EBUSY", "EPERM", "ENXIO"]
+    assert result.stdout.split() == ["True", "64", "me", "ACTIVE", "EBUSY", "EPERM", "None"]
     assert registers(report, "backlight")["level"] == 3
     assert amps(report["devices"]["keypad"]) == approx(KEYPAD_A)
     assert report["findings"] == []

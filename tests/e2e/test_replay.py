@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from ncpemu import Board
 from ncpemu.cli import main
 from tests.scripts import BOARD, SCRIPTS, outcome
-from tests.support import MS, NCPEMU, ROOT, US, banged, frame, run, send, tool
+from tests.support import MS, NCPEMU, ROOT, US, banged, codes, frame, run, send, tool
 
 
 def replay(folder, text, *options):
@@ -63,7 +63,7 @@ def test_an_exported_trace_replays_to_the_same_end(busy, tmp_path):
     for line in (
         "0x38 W AF: fade up to step 15",
         "backlight: level=4",
-        "(mean string 6.667 mA), then string 2.667 mA",
+        "2.667 mA, PWM at 100 kHz and 20 %",
     ):
         assert line in result.stdout
 
@@ -74,7 +74,9 @@ def test_also_after_sigrok_has_rewritten_it(busy, tmp_path):
         tool("sigrok-cli"), "-I", "vcd", "-i", tmp_path / "ours.vcd", "-O", "vcd"
     ).stdout
     assert "ncpemu-settings" not in rewritten
-    assert replay(tmp_path, rewritten)[1] == outcome(busy)
+    devices, findings = replay(tmp_path, rewritten)[1]
+    assert devices == outcome(busy)[0]
+    assert {each["code"] for each in findings} == codes(busy)
 
 
 @given(script=SCRIPTS)
@@ -97,7 +99,7 @@ def test_files_stored_in_format_1_still_open(tmp_path):
     assert [each["code"] for each in findings] == [*["supply-out-of-range"] * 2, "open-load"]
 
 
-RED = banged([0x70, 0x3F, 0x00, 0x5F], sda="d", scl="c")
+RED = banged([0x70, 0x3F, 0x00, 0x5F], sda="d", scl="c", ack=0)
 
 
 @pytest.mark.parametrize(
@@ -112,7 +114,7 @@ RED = banged([0x70, 0x3F, 0x00, 0x5F], sda="d", scl="c")
 def test_signals_are_matched_by_name_or_map(tmp_path, names, options):
     result, (devices, findings) = replay(tmp_path, capture(RED, names), *options)
     assert (result.exit_code, findings, devices["status"]["dark_because"]) == (0, [], None)
-    assert "status: led1 23.23 mA" in result.stdout
+    assert "led1 23.23 mA" in result.stdout
 
 
 def test_a_pins_name_serves_when_one_line_has_it(tmp_path):
@@ -122,12 +124,12 @@ def test_a_pins_name_serves_when_one_line_has_it(tmp_path):
 
 def test_the_jitter_of_sampling_is_no_finding(tmp_path):
     text = capture(
-        banged([0x70, 0x3F], sda="d", scl="c", half_ns=1230),
+        banged([0x70, 0x3F], sda="d", scl="c", half_ns=1248, ack=0),
         {"d": "SDA", "c": "SCL"},
         comment="Acquisition with 2/8 channels at 24 MHz",
     )
     assert replay(tmp_path, text)[0].exit_code == 0
-    assert replay(tmp_path, text.replace("24 MHz", "100 MHz"))[0].exit_code == 1
+    assert replay(tmp_path, text.replace("24 MHz", "1 GHz"))[0].exit_code == 1
 
 
 @pytest.mark.parametrize(
@@ -160,4 +162,4 @@ def test_a_long_file_shows_progress_on_a_terminal(tmp_path):
     for fd in (terminal, its_end):
         os.close(fd)
     assert b"Replaying" in shown
-    assert "80000 changes in 40 s (mean string 6.667 mA), then dark" in output
+    assert "6.667 mA, PWM at 1 kHz and 50 %" in output

@@ -34,3 +34,16 @@ def test_driving_a_server(server, client):
     assert json.loads(cli("call", *there, "clock.advance", "ns=1000000").stdout)["time_ns"] > 10**6
     table = cli("status", *there).stdout
     assert all(each in table for each in ("led1 23.23 mA", "[/b]", "3.333 mA at 25%", "i2c-no-ack"))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "warns"), [("cp1251", 1), ("gbk", 1), ("utf-8", 0), ("utf-16", 0)]
+)
+def test_a_legacy_code_page_is_not_garbled_in_silence(tmp_path, encoding, warns):
+    text = "devices:\n  лампа: {chip: NCP5623B}\n"
+    (tmp_path / "b.yaml").write_bytes(text.encode(encoding))
+    printed = cli("check", tmp_path / "b.yaml").stderr
+    assert (
+        printed.count("b.yaml:2: this is not UTF-8 or UTF-16, so it was read as Windows-1252")
+        == warns
+    )

@@ -1,5 +1,7 @@
 import json
+import re
 import signal
+import socket
 import time
 
 import pytest
@@ -141,3 +143,61 @@ def test_a_bad_url_is_not_repeated(url):
     error = cli("serve", "--port=0", "--no-http", "--mqtt", url, status=1).stderr
     assert "should be mqtt://" in error
     assert "secret" not in error
+
+
+def metric(server, name):
+    return float(re.search(rf"(?m)^ncpemu_mqtt_{name} (.*)", fetch(f"{server.url}/metrics")[1])[1])
+
+
+def restricted(folder, port, setting):
+    return mosquitto(folder, port, f"allow_anonymous true\n{setting}")
+
+
+def test_what_an_acl_drops_is_counted_and_logged_once(port, tmp_path, server):
+    (tmp_path / "acl").write_text("topic read #\n")
+    with restricted(tmp_path, port, f"acl_file {tmp_path}/acl"):
+        eventually(lambda: metric(server, "connected"))
+        eventually(lambda: metric(server, "failures_total") >= 5)
+        assert metric(server, "published_total") == 0
+        assert server.stop().count("is lost: Not authorized") == 1
+
+
+def test_a_packet_that_is_too_large_is_reported_and_costs_no_connection(port, tmp_path):
+    with (
+        restricted(tmp_path, port, "max_packet_size 300"),
+        Server("--mqtt", f"mqtt://127.0.0.1:{port}") as server,
+    ):
+        eventually(lambda: metric(server, "failures_total") >= 4)
+        log = server.stop()
+    assert (log.count("connected to"), log.count("300 bytes at most")) == (1, 1)
+
+
+@pytest.mark.parametrize(
+    "setting", ["retain_available false", "max_qos 0", "allow_zero_length_clientid false"]
+)
+def test_it_works_with_what_the_broker_allows(port, tmp_path, setting):
+    with (
+        restricted(tmp_path, port, setting),
+        Subscriber(port) as subscriber,
+        Server("--mqtt", f"mqtt://127.0.0.1:{port}") as server,
+    ):
+        assert eventually(lambda: subscriber.state(KEYPAD))["chip"] == "NCP5006"
+        assert metric(server, "failures_total") == 0
+
+
+def test_an_old_broker_that_accepts_and_then_drops_is_tried_ever_later():
+    accepted, hellos = [], []
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.settimeout(60)
+        url = f"mqtt://127.0.0.1:{listener.getsockname()[1]}"
+        with Server("--mqtt", url, "--mqtt-client-id", "bench-7"):
+            while len(accepted) < 3:
+                with listener.accept()[0] as peer:
+                    hellos.append(hello := peer.recv(4096))
+                    is_old = b"MQTT\x04" in hello
+                    peer.sendall(bytes([0x20, 2, 0, 0 if is_old else 1]))
+                    if is_old:
+                        assert b"online" in peer.recv(4096)
+                        accepted.append(time.monotonic())
+    assert all(b"bench-7" in each for each in hellos)
+    assert accepted[2] - accepted[1] >= 1  # the third of the waits 0.25 s, 0.5 s and 1 s, or later

@@ -34,7 +34,7 @@ def mutated(seed, rng):
     return bytes(data)
 
 
-@pytest.mark.parametrize("name", ["message", "board_file", "mpsse", "vcd"])
+@pytest.mark.parametrize("name", [target.__name__ for target in fuzzing.seeds()])
 def test_mutated_input_is_taken_or_refused_cleanly(name):
     target, rng = getattr(fuzzing, name), random.Random(name)
     seeds = fuzzing.seeds()[target]

@@ -27,7 +27,7 @@ def smbus(reading, kind, data=b"", pec=False):
     request = memory(
         struct.pack("BBIQ", reading, 0x3F, kind, 0 if data is None else address(block))
     )
-    messages = linux_i2c.smbus_messages(ctypes.string_at, address(request), 0x38, pec)
+    messages = linux_i2c.smbus_transfer(ctypes.string_at, address(request), 0x38, pec).messages
     return [each.get("write", each.get("read")) for each in messages]
 
 
@@ -59,6 +59,17 @@ def test_the_packet_error_code_leaves_no_remainder():
     assert remainder == 0
 
 
+def test_a_read_checks_its_packet_error_code():
+    block = memory(b"")
+    request = memory(struct.pack("BBIQ", 1, 0x07, 3, address(block)))
+    plan = linux_i2c.smbus_transfer(ctypes.string_at, address(request), 0x5A, pec=True)
+    remainder = int.from_bytes(bytes([0xB4, 0x07, 0xB5, 0xD2, 0x3A, 0]))
+    while remainder.bit_length() > 8:
+        remainder ^= 0x107 << remainder.bit_length() - 9
+    assert plan.stores([bytes([0xD2, 0x3A, remainder])]) == [(address(block), b"\xd2\x3a")]
+    assert refused(plan.stores, [bytes([0xD2, 0x3B, remainder])]) == errno.EBADMSG
+
+
 def test_smbus_refusals():
     assert refused(smbus, 0, 9) == refused(smbus, 0, 2, None) == errno.EINVAL
     assert refused(smbus, 0, 5, b"\x21") == errno.EINVAL
@@ -69,7 +80,7 @@ def combined(*messages):
     data = memory(b"\x3f")
     array = memory(b"".join(struct.pack("HHHQ", 0x38, *each, address(data)) for each in messages))
     request = memory(struct.pack("QI", address(array), len(messages)))
-    return linux_i2c.combined_messages(ctypes.string_at, address(request))
+    return linux_i2c.combined_transfer(ctypes.string_at, address(request)).messages
 
 
 def test_combined_transfers():
@@ -99,12 +110,12 @@ def test_line_requests():
     assert v2_request([4, 5], 4, [(1, 8, 0b10), (2, 0b10, 0b11)]) == (
         (4, 5),
         b"me",
-        [(Flag.INPUT, 0), (Flag.OUTPUT, 1)],
+        [(Flag.INPUT, 0, 0), (Flag.OUTPUT, 1, 0)],
     )
     assert v1_request(0b1110) == (
         (9,),
         b"?",
-        [(Flag.OUTPUT | Flag.ACTIVE_LOW | Flag.OPEN_DRAIN, 1)],
+        [(Flag.OUTPUT | Flag.ACTIVE_LOW | Flag.OPEN_DRAIN, 1, 0)],
     )
 
 
@@ -119,7 +130,8 @@ def test_line_request_refusals():
     ]:
         assert refused(v2_request, offsets, flags) == errno.EINVAL
     assert refused(v2_request, [1], 8, [(1, 8, 1)] * 11) == refused(v1_request, 256) == errno.EINVAL
-    assert refused(v2_request, [1], 4 | 16) == errno.ENXIO
+    assert refused(v2_request, [1], 8 | 16) == errno.EINVAL  # edges on an output
+    assert refused(v2_request, [1], 8, [(3, 1000, 1)]) == errno.EINVAL  # debounce on one
     assert refused(linux_gpio.asked_offset, struct.pack("I", 64), True) == errno.EINVAL
 
 

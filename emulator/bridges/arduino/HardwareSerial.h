@@ -14,7 +14,9 @@ class HardwareSerial : public Stream {
     constexpr explicit HardwareSerial(int port) : is_console(port == 0) {}
 
     void begin(unsigned long baud, int frame = SERIAL_8N1, int = -1, int = -1) {
+        uint64_t waiting = byte_ns ? backlog_ns() / byte_ns : 0; // these go out at the new rate
         byte_ns = baud ? (frame == SERIAL_8N1 ? 10 : 11) * 1000000000ull / baud : 0;
+        if (waiting) idle_ns = ncpemu_arduino::link().elapsed_ns() + waiting * byte_ns;
     }
     void end() { flush(); }
     operator bool() const { return true; }

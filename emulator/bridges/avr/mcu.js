@@ -37,7 +37,7 @@ export class Mcu {
     new avr.AVREEPROM(cpu, eeprom);
     new TwiOnWires(avr, this, board);
     connectSpi(avr, this, this.pins);
-    serial.connect(new avr.AVRUSART(cpu, avr.usart0Config, CPU_HZ));
+    serial.connect(new avr.AVRUSART(cpu, avr.usart0Config, CPU_HZ), cpu);
     this.watchdog = new avr.AVRWatchdog(cpu, avr.watchdogConfig, { frequency: CPU_HZ });
     cpu.reset = () => (this.wasReset = true);
     cpu.data[MCUSR] = resetCause;

@@ -1,6 +1,8 @@
 // The USART as standard output and standard input.
 import { constants, openSync, readSync } from "node:fs";
 
+const [UCSRA, RXC, TXC, UDRE] = [0xc0, 0x80, 0x40, 0x20];
+
 export class Serial {
   #input = [];
   #fd = null;
@@ -13,7 +15,14 @@ export class Serial {
     }
   }
 
-  connect(usart) {
+  connect(usart, cpu) {
+    // avr8js clears the status flags on a write, so a second Serial.begin() would never send again.
+    const write = cpu.writeHooks[UCSRA];
+    cpu.writeHooks[UCSRA] = (value, before) => {
+      write(value, before);
+      cpu.data[UCSRA] |= before & (RXC | UDRE | (TXC & ~value));
+      return true;
+    };
     this.usart = usart;
     usart.onByteTransmit = (byte) => process.stdout.write(Buffer.of(byte));
     usart.onRxComplete = () => this.#feed();

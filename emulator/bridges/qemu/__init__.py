@@ -1,0 +1,1 @@
+"""The board as virtio I²C and GPIO devices, for a guest under QEMU."""

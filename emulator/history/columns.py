@@ -1,0 +1,142 @@
+"""Many records of a few shapes, packed field by field into arrays.
+
+A hundred thousand tuples take ten times the memory of their fields, and the garbage collector
+would have to walk each of them while every client waits.
+"""
+
+from array import array
+from collections.abc import Sequence
+from functools import partial
+from itertools import accumulate, compress, pairwise, repeat
+from operator import eq
+from typing import Any, NamedTuple, Protocol
+
+_COLUMN_BYTES = 160
+"""About what a column takes before it has any content."""
+_OBJECT_BYTES = 400
+"""About what a value takes that cannot be packed."""
+
+
+class Column(Protocol):
+    def cut(self, start: int, end: int) -> list[Any]:
+        """The values from `start` up to `end`."""
+
+    def size(self) -> int:
+        """In bytes, roughly."""
+
+
+def pack(values: Sequence[Any]) -> Column:
+    """There must be at least one value, and those that are equal must be interchangeable."""
+    kind, *others = set(map(type, values))
+    if others:
+        return _grouped(values, list(map(type, values)))
+    if values[0] == values[-1] and values.count(values[0]) == len(values):
+        return _Constant(values[0])
+    if kind in (int, float):
+        return _Numbers(_smallest_array(values) if kind is int else array("d", values))
+    if kind is bytes:
+        return _Blobs(b"".join(values), _smallest_array([0, *accumulate(map(len, values))]))
+    if kind is dict:
+        return _Dictionaries(pack([tuple(each.items()) for each in values]))
+    if not issubclass(kind, tuple):
+        numbers = {value: number for number, value in enumerate(dict.fromkeys(values))}
+        return _Choices(tuple(numbers), _smallest_array(list(map(numbers.__getitem__, values))))
+    if kind is tuple and len(set(map(len, values))) > 1:
+        return _grouped(values, list(map(len, values)))
+    return _Records(kind, tuple(map(pack, zip(*values, strict=True))))
+
+
+def _smallest_array(numbers: Sequence[int]) -> "array[int]":
+    try:
+        return array("B", numbers)
+    except OverflowError:
+        return array("q", numbers)
+
+
+def _grouped(values: Sequence[Any], shapes: list[Any]) -> Column:
+    numbers = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
+    tags = _smallest_array(list(map(numbers.__getitem__, shapes)))
+    groups = (list(compress(values, map(eq, tags, repeat(each)))) for each in numbers.values())
+    return _Groups(tags, tuple(map(pack, groups)))
+
+
+class _Constant(NamedTuple):
+    value: Any
+
+    def cut(self, start: int, end: int) -> list[Any]:
+        return [self.value] * (end - start)
+
+    def size(self) -> int:
+        return _COLUMN_BYTES
+
+
+class _Numbers(NamedTuple):
+    numbers: "array[Any]"
+
+    def cut(self, start: int, end: int) -> list[Any]:
+        return self.numbers[start:end].tolist()
+
+    def size(self) -> int:
+        return _COLUMN_BYTES + len(self.numbers) * self.numbers.itemsize
+
+
+class _Blobs(NamedTuple):
+    joined: bytes
+    ends: "array[int]"
+
+    def cut(self, start: int, end: int) -> list[Any]:
+        return [self.joined[first:last] for first, last in pairwise(self.ends[start : end + 1])]
+
+    def size(self) -> int:
+        return len(self.joined) + _Numbers(self.ends).size()
+
+
+class _Choices(NamedTuple):
+    choices: tuple[Any, ...]
+    picks: "array[int]"
+
+    def cut(self, start: int, end: int) -> list[Any]:
+        return list(map(self.choices.__getitem__, self.picks[start:end]))
+
+    def size(self) -> int:
+        return _OBJECT_BYTES * len(self.choices) + _Numbers(self.picks).size()
+
+
+class _Dictionaries(NamedTuple):
+    items: Column
+
+    def cut(self, start: int, end: int) -> list[Any]:
+        return list(map(dict, self.items.cut(start, end)))
+
+    def size(self) -> int:
+        return self.items.size()
+
+
+class _Records(NamedTuple):
+    kind: type[tuple[Any, ...]]
+    fields: tuple[Column, ...]
+
+    def cut(self, start: int, end: int) -> list[Any]:
+        rows = zip(*(field.cut(start, end) for field in self.fields), strict=True)
+        return list(map(partial(tuple.__new__, self.kind), rows))
+
+    def size(self) -> int:
+        return _COLUMN_BYTES + sum(field.size() for field in self.fields)
+
+
+class _Groups(NamedTuple):
+    """Values of several shapes. A tag says which group holds the next one."""
+
+    tags: "array[int]"
+    groups: tuple[Column, ...]
+
+    def cut(self, start: int, end: int) -> list[Any]:
+        before, within = self.tags[:start], self.tags[start:end]
+        parts = []
+        for tag, group in enumerate(self.groups):
+            first = before.count(tag)
+            parts.append(iter(group.cut(first, first + within.count(tag))))
+        return [next(parts[tag]) for tag in within]
+
+    def size(self) -> int:
+        return _Numbers(self.tags).size() + sum(group.size() for group in self.groups)
