@@ -2,12 +2,15 @@
 
 import asyncio
 import contextlib
+import json
+import os
 import re
 import socket
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import cast
 
 _QEMU = (
@@ -16,8 +19,16 @@ _QEMU = (
 )
 
 
+def request(method: str, **params: object) -> bytes:
+    message = {"jsonrpc": "2.0", "id": 1, "method": method, "params": params}
+    return json.dumps(message).encode() + b"\n"
+
+
+CREATE = request("board.create", template="demo")
+
+
 class Peer:
-    def __init__(self, process: subprocess.Popen[str], port: int) -> None:
+    def __init__(self, process: subprocess.Popen[str] | None, port: int) -> None:
         self.process, self.port = process, port
         for _ in range(20_000):
             with contextlib.suppress(ConnectionRefusedError):
@@ -34,6 +45,16 @@ class Peer:
                 raise ConnectionError("the peer has gone")
             replies -= chunk.count(b"\n")
         return chunk
+
+    def resident_mib(self) -> float:
+        return int(self._status("statm")[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
+
+    def cpu_s(self) -> float:
+        return sum(map(int, self._status("stat")[13:15])) / os.sysconf("SC_CLK_TCK")
+
+    def _status(self, name: str) -> list[str]:
+        assert self.process
+        return Path(f"/proc/{self.process.pid}/{name}").read_text().split()
 
 
 @contextlib.contextmanager

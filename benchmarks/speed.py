@@ -1,33 +1,24 @@
-"""Speed and memory beside the peers, interleaved, as medians: python -m benchmarks.speed"""
+"""The protocol's speed and memory beside its peers: python -m benchmarks.speed"""
 
 import contextlib
-import json
-import os
 import random
-import statistics
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 from benchmarks import peers
-from benchmarks.peers import Peer
+from benchmarks.figures import WIRE_S, Row, interleaved, show, wall_s
+from benchmarks.peers import CREATE, Peer, request
 from ncpemu import Board
 
 ROUNDS = 15
 WINDOW = 500
 """Commands in flight when pipelining."""
-REAL_BUS_PER_S = 20_000
+
 
 _random = random.Random(5623)
 COMMANDS = [_random.randrange(0x20, 0xA0) for _ in range(20_000)]
 """Current and PWM writes, so that nearly each changes the state and the trace."""
-
-
-def request(method: str, **params: object) -> bytes:
-    return (
-        json.dumps({"jsonrpc": "2.0", "id": 1, "method": method, "params": params}).encode() + b"\n"
-    )
 
 
 def qemu_lines(byte: int) -> list[bytes]:
@@ -36,13 +27,10 @@ def qemu_lines(byte: int) -> list[bytes]:
 
 
 WRITES = [request("i2c.write", address=0x38, data=[byte]) for byte in COMMANDS]
-CREATE = request("board.create", template="demo")
 
 
 def seconds_each(work: Callable[[], object], count: int) -> float:
-    began = time.perf_counter()
-    work()
-    return (time.perf_counter() - began) / count
+    return wall_s(work) / count
 
 
 def sending(peer: Peer, messages: list[bytes], commands: int) -> Callable[[], float]:
@@ -91,18 +79,10 @@ def starting(start: Callable[[], contextlib.AbstractContextManager[Peer]]) -> fl
         return time.perf_counter() - began
 
 
-def resident_mib(peer: Peer) -> float:
-    pages = int(Path(f"/proc/{peer.process.pid}/statm").read_text().split()[1])
-    return pages * os.sysconf("SC_PAGE_SIZE") / 2**20
-
-
 def idle_percent(peer: Peer, length_s: int = 5) -> float:
-    def ticks() -> int:
-        return sum(map(int, Path(f"/proc/{peer.process.pid}/stat").read_text().split()[13:15]))
-
-    before = ticks()
+    before_s = peer.cpu_s()
     time.sleep(length_s)
-    return 100 * (ticks() - before) / os.sysconf("SC_CLK_TCK") / length_s
+    return 100 * (peer.cpu_s() - before_s) / length_s
 
 
 def memory_over_a_million(peer: Peer) -> list[float]:
@@ -110,8 +90,33 @@ def memory_over_a_million(peer: Peer) -> list[float]:
     send, sizes = sending(peer, windows(WRITES), 1), []
     for sent in range(len(WRITES), 1_000_001, len(WRITES)):
         send()
-        sizes += [resident_mib(peer)] * (sent % 200_000 == 0)
+        sizes += [peer.resident_mib()] * (sent % 200_000 == 0)
     return sizes
+
+
+def rate(work: str, name: str) -> Row:
+    return work, "", lambda cost: round(1 / cost[name], -2), "{:,.0f}/s"
+
+
+def ratio(work: str, target: str, name: str, to: str) -> Row:
+    return work, target, lambda cost: cost[name] / cost[to], "{:.3g}×"
+
+
+ROWS: list[Row] = [
+    rate("One I²C command, request and reply", "ours"),
+    ratio("… its speed against a bare asyncio echo", "≥ 0.7×", "echo", "ours"),
+    ratio("… against QEMU, with four round trips", "≥ 2×", "qemu", "ours"),
+    ratio("… against QEMU, with the four in one send", "", "qemu, one send", "ours"),
+    rate("I²C commands, pipelined", "ours, pipelined"),
+    ratio("… against QEMU", "≥ 1.5×", "qemu, pipelined", "ours, pipelined"),
+    rate("I²C commands in-process", "in-process"),
+    ("… against a real 400 kHz bus", "≥ 4×", lambda cost: WIRE_S / cost["in-process"], "{:.3g}×"),
+    ("A new private board", "", lambda cost: 1e3 * cost["fresh board"], "{:.2f} ms"),
+    ratio("… its speed against starting QEMU", "≥ 10×", "qemu start", "fresh board"),
+    ratio("The cost of an hour of steady PWM, against a second", "≤ 2×", "hour", "second"),
+    ("From starting the server until it is ready", "< 1 s", lambda cost: cost["start"], "{:.2f} s"),
+    ratio("The cost of a request beside 1,000 boards, against 100", "≤ 1.2×", "1000", "100"),
+]
 
 
 def main() -> None:
@@ -123,7 +128,7 @@ def main() -> None:
         for peer, boards in ((ours, 1), (hundred, 100), (thousand, 1000)):
             for _ in range(boards):
                 peer.exchange(CREATE)
-        idle = resident_mib(thousand), idle_percent(thousand)
+        idle = thousand.resident_mib(), idle_percent(thousand)
         whole = [b"".join(qemu_lines(byte)) for byte in COMMANDS]
         measures = {
             "ours": sending(ours, WRITES[:3000], 3000),
@@ -143,50 +148,12 @@ def main() -> None:
             "100": sending(hundred, WRITES[:3000], 3000),
             "1000": sending(thousand, WRITES[:3000], 3000),
         }
-        rounds = [{name: measure() for name, measure in measures.items()} for _ in range(ROUNDS)]
+        rounds = interleaved(measures, ROUNDS)
     with peers.ncpemu() as peer:
         sizes = memory_over_a_million(peer)
-    show({name: statistics.median(each[name] for each in rounds) for name in measures}, idle, sizes)
-
-
-def show(cost: dict[str, float], idle: tuple[float, float], sizes: list[float]) -> None:
-    def rate(name: str) -> str:
-        return f"{round(1 / cost[name], -2):,.0f}/s"
-
-    def beside(ours: str, peer: str) -> str:
-        return f"{cost[peer] / cost[ours]:.2f}× its {rate(peer)}"
-
-    cost["bus"] = 1 / REAL_BUS_PER_S
-    fresh_ms, qemu_ms = 1e3 * cost["fresh board"], 1e3 * cost["qemu start"]
-    rows = [
-        ("One I²C command, request and reply", "", rate("ours")),
-        ("… beside a bare asyncio echo", "0.7×", beside("ours", "echo")),
-        ("… beside QEMU, four round trips", "2×", beside("ours", "qemu")),
-        ("… beside QEMU, the four in one send", "", beside("ours", "qemu, one send")),
-        ("I²C commands, pipelined", "", rate("ours, pipelined")),
-        ("… beside QEMU", "1.5×", beside("ours, pipelined", "qemu, pipelined")),
-        ("In-process", "", rate("in-process")),
-        ("… beside the real 400 kHz bus", "4×", beside("in-process", "bus")),
-        ("A fresh private board", "", f"{fresh_ms:.2f} ms"),
-        ("… beside starting QEMU", "10×", f"{qemu_ms / fresh_ms:.0f}× its {qemu_ms:.0f} ms"),
-        (
-            "An hour of steady PWM, against a second",
-            "≤ 2×",
-            f"{cost['hour'] / cost['second']:.2f}×",
-        ),
-        ("Start to ready", "< 1 s", f"{cost['start']:.2f} s"),
-        ("1,000 demo boards, memory", "< 250 MiB", f"{idle[0]:.0f} MiB"),
-        ("… idle", "< 1 % of a core", f"{idle[1]:.1f} %"),
-        ("… a request, against 100 boards", "≤ 1.2×", f"{cost['1000'] / cost['100']:.2f}×"),
-        (
-            "Memory at each 200,000 of a million commands",
-            "flat",
-            ", ".join(f"{each:.0f}" for each in sizes) + " MiB",
-        ),
-    ]
-    print("| Work | Target | Measured |\n|---|---|---|")
-    for row in rows:
-        print(f"| {' | '.join(row)} |")
+    show(ROWS, rounds)
+    print("\n1,000 demo boards take {:.0f} MiB, and {:.1f} % of a core when idle.".format(*idle))
+    print("MiB at each 200,000 of a million commands:", *(f"{each:.0f}" for each in sizes))
 
 
 if __name__ == "__main__":

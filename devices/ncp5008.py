@@ -24,7 +24,8 @@ CLOCK_PERIOD_NS = 200
 CLOCK_LEVEL_NS = 20  # (A) two edges of 10 ns
 CLEAR_NS = 30
 RESET_NS = 100_000
-VIH_OF_VBAT = {"cs": 0.7, "clock": 0.7, "local": 0.6}
+VIH_OF_VBAT = 0.7
+"""(A) Also for LOCAL, for which the datasheet gives only a typical 0.6."""
 
 _CLOCK_EDGES_JUDGED = 12
 """After this many in a frame, a timer's edges are neither early nor new in any other way."""
@@ -242,10 +243,10 @@ class Ncp5008(Chip):
         code, section = "absolute-maximum", "Pin Function Description"
         found += RATINGS.above(code, "Iphoto", conditions.photo_a, PHOTO_MAX_A, "A", section)
         always_remote = self.pins["local"].source in ("tied", "open")
-        for pin, share in VIH_OF_VBAT.items():
+        for pin in self.logic_pins:
             if pin != "clock" or self._remote:  # local mode ignores CLOCK
                 only_if_driven = pin != "clock" or not always_remote
                 found += self._check_high_level(
-                    pin, share * conditions.vbat_v, only_if_driven=only_if_driven
+                    pin, VIH_OF_VBAT * conditions.vbat_v, only_if_driven=only_if_driven
                 )
         return found

@@ -1,4 +1,4 @@
-"""A guest's memory with one request in its queue, laid out by hand from the Virtio specification."""
+"""A guest's memory with one request in its queue, laid out from the Virtio specification."""
 
 import struct
 

@@ -5,7 +5,7 @@ would have to walk each of them while every client waits.
 """
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import accumulate, compress, pairwise, repeat
 from operator import eq
@@ -37,7 +37,9 @@ def pack(values: Sequence[Any]) -> Column:
     if kind is bytes:
         return _Blobs(b"".join(values), _smallest_array([0, *accumulate(map(len, values))]))
     if kind is dict:
-        return _Dictionaries(pack([tuple(each.items()) for each in values]))
+        return _Containers(dict, pack([tuple(each.items()) for each in values]))
+    if kind is list:
+        return _Containers(list, pack(list(map(tuple, values))))
     if not issubclass(kind, tuple):
         numbers = {value: number for number, value in enumerate(dict.fromkeys(values))}
         return _Choices(tuple(numbers), _smallest_array(list(map(numbers.__getitem__, values))))
@@ -102,11 +104,12 @@ class _Choices(NamedTuple):
         return _OBJECT_BYTES * len(self.choices) + _Numbers(self.picks).size()
 
 
-class _Dictionaries(NamedTuple):
+class _Containers(NamedTuple):
+    kind: Callable[[Any], Any]
     items: Column
 
     def cut(self, start: int, end: int) -> list[Any]:
-        return list(map(dict, self.items.cut(start, end)))
+        return list(map(self.kind, self.items.cut(start, end)))
 
     def size(self) -> int:
         return self.items.size()

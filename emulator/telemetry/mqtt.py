@@ -104,16 +104,9 @@ class Publisher:
         return states
 
     async def _converse(self, client: Link) -> None:
-        await client.send(f"{self._prefix}/status", b"online")
-        # The broker answers with what it retains, which may be left from a server that crashed.
-        if client.terms.retain and client.terms.wildcards:
-            await client.subscribe(f"{self._prefix}/+/+/state")
-            await client.unsubscribe(f"{self._prefix}/+/+/state")
-        for board, feed in self._feeds.items():
-            feed.forget_states()
-            self._marked[board] = None
         async with asyncio.TaskGroup() as tasks:
             listening = tasks.create_task(self._find_leftovers(client))
+            await self._begin(client)
             while not self._stopping:
                 self._work.clear()
                 await self._publish_changes(client)
@@ -124,6 +117,16 @@ class Publisher:
             for topic in list(self._retained):
                 await client.send(topic, b"")
             listening.cancel()
+
+    async def _begin(self, client: Link) -> None:
+        await client.send(f"{self._prefix}/status", b"online")
+        # The broker answers with what it retains, which may be left from a server that crashed.
+        if client.terms.retain and client.terms.wildcards:
+            await client.subscribe(f"{self._prefix}/+/+/state")
+            await client.unsubscribe(f"{self._prefix}/+/+/state")
+        for board, feed in self._feeds.items():
+            feed.forget_states()
+            self._marked[board] = None
 
     async def _find_leftovers(self, client: Link) -> None:
         """It also raises as soon as the connection drops, even if nothing is being published."""

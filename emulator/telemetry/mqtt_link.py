@@ -55,9 +55,8 @@ class Broker:
             )
         tls = parts.scheme == "mqtts"
         user, password = (each and unquote(each) for each in (parts.username, parts.password))
-        client_id = (
-            client_id or f"ncpemu{secrets.token_hex(8)}"
-        )  # of a form that every broker takes
+        # Every broker must take an id of up to 23 letters and digits.
+        client_id = client_id or f"ncpemu{secrets.token_hex(8)}"
         return cls(host, port or (8883 if tls else 1883), tls, user, password, client_id)
 
 

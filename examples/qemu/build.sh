@@ -47,7 +47,7 @@ mkdir -p initrd/bin initrd/modules
 cp "$(find root -type f -path '*bin/busybox')" initrd/bin/
 cp "$here/init" initrd/
 cp drivers/*.ko initrd/modules/
-for name in virtio_mmio led-class-multicolor ledtrig-pattern leds-gpio; do
+for name in virtio_mmio i2c-dev led-class-multicolor ledtrig-pattern leds-gpio; do
     find root -name "$name.ko*" -exec cp {} initrd/modules/ \;
 done
 find initrd/modules -name '*.xz' -exec unxz {} +

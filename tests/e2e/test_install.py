@@ -24,7 +24,7 @@ def installed(tmp_path_factory):
         shutil.copy(ROOT / name, folder / "source")
     lowest = [re.sub(r">=([\d.]+),<\d+", r"==\1", each) for each in PROJECT["dependencies"]]
     run(sys.executable, "-m", "venv", folder)
-    tools = ["pytest==8.0.0", "hypothesis", "jsonschema"]
+    tools = ["pytest==8.0.0", "hypothesis", "jsonschema", "playwright"]
     run(folder / "bin/pip", "install", folder / "source", *lowest, *tools, timeout=600)
     return folder / "bin"
 

@@ -43,7 +43,7 @@ for address, data in ((0x39, b"a"), (0x38, [1]), (0x38, b"\\x26"), (0x38, b"\\x2
     try:
         print(bus.writeto(address, data))
     except Exception as error:
-        print(type(error).__name__, getattr(error, "errno", ""))
+        print(type(error).__name__, error.errno if isinstance(error, OSError) else "")
     time.sleep(1)
 """)
     with ncpemu_board.start(program, platform="micropython") as firmware:

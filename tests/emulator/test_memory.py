@@ -18,6 +18,7 @@ VALUES = st.recursive(
     LEAVES,
     lambda inner: (
         st.builds(Pair, inner, inner)
+        | st.lists(inner, max_size=3)
         | st.lists(inner, max_size=3).map(tuple)
         | st.dictionaries(st.sampled_from("ab"), inner)
     ),

@@ -94,11 +94,14 @@ def install() -> None:
     def wait_io_event(queue: object, timeout_ms: int) -> None:
         tasks = _core()._task_queue
         first = tasks.peek()
+        end_ns = board.now_ns + (1 << 62 if timeout_ms < 0 else timeout_ms * 1_000_000)
         poll(queue, 0)
-        if timeout_ms and tasks.peek() is first:
-            length_ns = FOREVER_NS if timeout_ms < 0 else timeout_ms * 1_000_000
-            if not all(isinstance(each[2], asyncio.ThreadSafeFlag) for each in queue.map.values()):
-                length_ns = min(length_ns, _STREAM_LOOK_NS)
-            board.wait(length_ns, until_stirred=True)
+        while tasks.peek() is first and board.now_ns < end_ns:
+            only_flags = all(
+                isinstance(each[2], asyncio.ThreadSafeFlag) for each in queue.map.values()
+            )
+            nap_ns = FOREVER_NS if only_flags else _STREAM_LOOK_NS
+            board.wait(min(nap_ns, end_ns - board.now_ns), until_stirred=True)
+            poll(queue, 0)
 
     asyncio.core.IOQueue.wait_io_event = wait_io_event

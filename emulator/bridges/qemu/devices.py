@@ -60,7 +60,9 @@ class GpioController:
 
     def __init__(self, board: Caller, lines: Mapping[str, int]) -> None:
         names = {number: name for name, number in lines.items() if name.isascii()}
-        self._names = b"".join(names.get(each, "").encode() + b"\0" for each in range(LINE_COUNT))
+        # Linux cannot export a line with an empty name to sysfs, so all have one, or none does.
+        every = [names.get(each, f"line{each}") for each in range(LINE_COUNT)] if names else []
+        self._names = b"".join(name.encode() + b"\0" for name in every)
         self.config = struct.pack("<HxxI", LINE_COUNT, len(self._names))
         self._board = board
         self._directions, self._values = [_NONE] * LINE_COUNT, [0] * LINE_COUNT

@@ -61,7 +61,9 @@ def _controller(name: str, device: DeviceInfo) -> Iterator[str]:
     yield from (f"led-controller@{device['address']:x} {{", 'compatible = "onnn,ncp5623";')
     yield from (f"reg = <0x{device['address']:x}>;", "multi-led {", f"label = {_label(name)};")
     yield from (f"color = <{_RGB}>;", "#address-cells = <1>;", "#size-cells = <0>;")
-    for led, color in device["colors"].items():
+    # `multi_intensity` goes by the order of the nodes.
+    yield "/* The last comes first, because applying an overlay reverses them. */"
+    for led, color in reversed(device["colors"].items()):
         sink, color_id = int(led.removeprefix("led")) - 1, _COLOR_IDS.get(color.lower(), 0)
         yield from (f"led@{sink} {{", f"reg = <{sink}>;", f"color = <{color_id}>;", "};")
     yield from ("};", "};")
