@@ -38,9 +38,8 @@ def replay(path: Path) -> tuple[float, float]:
     return usage(sys.executable, "-m", "ncpemu", "replay", "--board=ncp5623b", path)
 
 
-def sigrok_s(path: Path, form: str) -> float:
-    reading = ["-I", "vcd:downsample=250"] if form == "vcd" else []
-    return usage("sigrok-cli", *reading, "-i", path, "-P", _PROBES, "-A", "i2c=addr-data")[0]
+def sigrok_s(path: Path) -> float:
+    return usage("sigrok-cli", "-i", path, "-P", _PROBES, "-A", "i2c=addr-data")[0]
 
 
 def against_sigrok(form: str, each: Round) -> float:
@@ -57,7 +56,7 @@ def main() -> None:
         rows: list[Row] = []
         for form, path in files.items():
             measures[form] = partial(lambda path: replay(path)[0], path)
-            measures[f"sigrok {form}"] = partial(sigrok_s, path, form)
+            measures[f"sigrok {form}"] = partial(sigrok_s, path)
             rows += [
                 (f"A million edges as `.{form}`, CPU time", "", itemgetter(form), "{:.1f} s"),
                 ("… against sigrok-cli", "≤ 2×", partial(against_sigrok, form), "{:.2f}×"),

@@ -76,7 +76,9 @@ def text_lines(chunks: Iterable[bytes]) -> Iterator[str]:
         decoder = decoder or codecs.getincrementaldecoder(encoding_of(chunk))("replace")
         text = rest + decoder.decode(chunk)
         cut_in_an_ending = text.endswith("\r")
-        *lines, rest = re.sub("\r+\n?", "\n", text.rstrip("\r")).split("\n")
+        if "\r" in text:
+            text = re.sub("\r+\n?", "\n", text.rstrip("\r"))
+        *lines, rest = text.split("\n")
         rest += "\r" * cut_in_an_ending
         if len(rest) > MAX_LINE:
             raise CaptureError(f"a line is longer than the limit of {MAX_LINE} characters")

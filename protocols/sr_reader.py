@@ -5,7 +5,9 @@ import contextlib
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from itertools import compress
 from typing import IO
 
 from ncpemu.protocols.capture import (
@@ -43,6 +45,15 @@ def _as_capture_errors() -> Iterator[None]:
         raise CaptureError(f"not a valid sigrok session: {str(error)[:120]}") from None
 
 
+def _marked(marks: bytes, unit: int) -> Iterable[int]:
+    """The samples that have a byte other than 0. A search is quicker where there are few."""
+    if marks.count(0) > 0.9 * len(marks):
+        offsets: Iterable[int] = map(re.Match.start, _NONZERO.finditer(marks))
+    else:
+        offsets = compress(range(len(marks)), marks)
+    return offsets if unit == 1 else dict.fromkeys(offset // unit for offset in offsets)
+
+
 class SrCapture(Capture):
     def __init__(self, file: IO[bytes], sample_ns: float = 0.0) -> None:
         super().__init__()
@@ -64,23 +75,25 @@ class SrCapture(Capture):
         unit, bits = self._unit, list(enumerate(signal.bit for signal in wanted))
         mask = sum({1 << bit for _, bit in bits})
         masks = int.from_bytes(mask.to_bytes(unit, "little") * _SAMPLES_AT_ONCE)
-        count, last, before = 0, b"", 0
+
+        @lru_cache(maxsize=4096)
+        def flips(two_samples: bytes) -> list[tuple[int, int]]:
+            both = int.from_bytes(two_samples, "little")
+            new = both >> 8 * unit
+            return [(place, new >> bit & 1) for place, bit in bits if (new ^ both) >> bit & 1]
+
+        count, last, sample_ns = 0, b"", self.sample_ns
         for block in self._blocks():
-            if not last:  # every signal's first level counts as a change
-                before = ~int.from_bytes(block[:unit], "little")
-                last = bytes(~byte & 0xFF for byte in block[:unit])
+            # Every signal's first level counts as a change.
+            samples = (last or bytes(~byte & 0xFF for byte in block[:unit])) + block
             # As big numbers, a block and itself one sample later show each change at C's speed.
-            moved = int.from_bytes(block) ^ int.from_bytes(last + block[:-unit])
-            for found in _NONZERO.finditer((moved & masks).to_bytes(len(block))):
-                index = found.start() // unit
-                sample = int.from_bytes(block[index * unit : (index + 1) * unit], "little")
-                time_ns = round((count + index) * self.sample_ns)
-                for place, bit in bits:
-                    if (sample ^ before) >> bit & 1:
-                        yield time_ns, place, sample >> bit & 1
-                before = sample
+            moved = int.from_bytes(block) ^ int.from_bytes(samples[:-unit])
+            for index in _marked((moved & masks).to_bytes(len(block)), unit):
+                time_ns, start = int((count + index) * sample_ns + 0.5), index * unit
+                for place, level in flips(samples[start : start + 2 * unit]):
+                    yield time_ns, place, level
             count, last = count + len(block) // unit, block[-unit:]
-        yield round(count * self.sample_ns), END, None
+        yield int(count * sample_ns + 0.5), END, None
 
     def _read_metadata(self) -> dict[str, str]:
         if "metadata" not in self._archive.namelist():

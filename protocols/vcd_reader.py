@@ -49,19 +49,32 @@ class VcdCapture(Capture):
         by_code: dict[str, list[tuple[int, int]]] = {code: [] for code in self._codes}
         for place, signal in enumerate(wanted):
             by_code[signal.code].append((place, signal.bit))
+        usual = {
+            state + code: [(place, level) for place, _ in places]
+            for code, places in by_code.items()
+            if places and not any(bit for _, bit in places)
+            for state, level in (("0", 0), ("1", 1))
+        }
         numerator, denominator = self._unit.as_integer_ratio()
         stamp = time_ns = number = 0
         value, in_command = None, False  # a vector's, while its code is awaited
         for number, line in self._lines:
             for word in line.split():
-                first = word[0]
                 if in_command:
                     in_command = word != "$end"
                     continue
                 if value is not None:
                     code = word
-                elif first == "#":
-                    if (new := _stamp(word, number)) < stamp:
+                elif word in usual:
+                    for place, level in usual[word]:
+                        yield time_ns, place, level
+                    continue
+                elif (first := word[0]) == "#":
+                    try:
+                        new = int(word[1:])
+                    except ValueError:
+                        new = _odd_stamp(word, number)
+                    if new < stamp:
                         raise CaptureError(f"time goes back from {stamp} to {new}", number)
                     stamp, time_ns = new, new * numerator // denominator
                     continue
@@ -157,7 +170,7 @@ class VcdCapture(Capture):
                 raise CaptureError(f"the {SETTINGS_MARK} comment is damaged", line) from None
 
 
-def _stamp(word: str, line: int) -> int:
+def _odd_stamp(word: str, line: int) -> int:
     try:
         return int(word[1:].removesuffix(".0"))
     except ValueError:

@@ -11,18 +11,10 @@ from itertools import accumulate, compress, pairwise, repeat
 from operator import eq
 from typing import Any, NamedTuple, Protocol
 
-_COLUMN_BYTES = 160
-"""About what a column takes before it has any content."""
-_OBJECT_BYTES = 400
-"""About what a value takes that cannot be packed."""
-
 
 class Column(Protocol):
     def cut(self, start: int, end: int) -> list[Any]:
         """The values from `start` up to `end`."""
-
-    def size(self) -> int:
-        """In bytes, roughly."""
 
 
 def pack(values: Sequence[Any]) -> Column:
@@ -68,18 +60,12 @@ class _Constant(NamedTuple):
     def cut(self, start: int, end: int) -> list[Any]:
         return [self.value] * (end - start)
 
-    def size(self) -> int:
-        return _COLUMN_BYTES
-
 
 class _Numbers(NamedTuple):
     numbers: "array[Any]"
 
     def cut(self, start: int, end: int) -> list[Any]:
         return self.numbers[start:end].tolist()
-
-    def size(self) -> int:
-        return _COLUMN_BYTES + len(self.numbers) * self.numbers.itemsize
 
 
 class _Blobs(NamedTuple):
@@ -89,9 +75,6 @@ class _Blobs(NamedTuple):
     def cut(self, start: int, end: int) -> list[Any]:
         return [self.joined[first:last] for first, last in pairwise(self.ends[start : end + 1])]
 
-    def size(self) -> int:
-        return len(self.joined) + _Numbers(self.ends).size()
-
 
 class _Choices(NamedTuple):
     choices: tuple[Any, ...]
@@ -99,9 +82,6 @@ class _Choices(NamedTuple):
 
     def cut(self, start: int, end: int) -> list[Any]:
         return list(map(self.choices.__getitem__, self.picks[start:end]))
-
-    def size(self) -> int:
-        return _OBJECT_BYTES * len(self.choices) + _Numbers(self.picks).size()
 
 
 class _Containers(NamedTuple):
@@ -111,9 +91,6 @@ class _Containers(NamedTuple):
     def cut(self, start: int, end: int) -> list[Any]:
         return list(map(self.kind, self.items.cut(start, end)))
 
-    def size(self) -> int:
-        return self.items.size()
-
 
 class _Records(NamedTuple):
     kind: type[tuple[Any, ...]]
@@ -122,9 +99,6 @@ class _Records(NamedTuple):
     def cut(self, start: int, end: int) -> list[Any]:
         rows = zip(*(field.cut(start, end) for field in self.fields), strict=True)
         return list(map(partial(tuple.__new__, self.kind), rows))
-
-    def size(self) -> int:
-        return _COLUMN_BYTES + sum(field.size() for field in self.fields)
 
 
 class _Groups(NamedTuple):
@@ -140,6 +114,3 @@ class _Groups(NamedTuple):
             first = before.count(tag)
             parts.append(iter(group.cut(first, first + within.count(tag))))
         return [next(parts[tag]) for tag in within]
-
-    def size(self) -> int:
-        return _Numbers(self.tags).size() + sum(group.size() for group in self.groups)

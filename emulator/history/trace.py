@@ -1,12 +1,11 @@
 """A board's bounded history: one track for each thing that changes."""
 
-from array import array
 from bisect import bisect_right
 from collections import deque
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, TypeVar
 
-from ncpemu.history.columns import Column, pack
+from ncpemu.history.blocks import Block, seal
 
 T = TypeVar("T")
 
@@ -60,20 +59,12 @@ class Trace:
         self._size_bytes = size_bytes
 
 
-class _Block(NamedTuple):
-    first: int
-    """How many entries came before it."""
-    times: "array[int]"
-    values: Column
-    size_bytes: int
-
-
 class Track(Generic[T]):
     """Values in order of time. Each holds until the next. All but the latest are packed."""
 
     def __init__(self, trace: Trace) -> None:
         self._trace = trace
-        self._blocks: list[_Block] = []
+        self._blocks: list[Block] = []
         self._packed_bytes = 0
         self._times: list[int] = []
         self._values: list[T] = []
@@ -109,11 +100,9 @@ class Track(Generic[T]):
             self._packed_bytes -= blocks.pop(0).size_bytes
         self._drop_loose(max(0, needed - self._first_loose))
         if len(self._times) > _BLOCK_ENTRIES:
-            times, values = array("q", self._times[:-1]), pack(self._values[:-1])
-            size_bytes = len(times) * times.itemsize + values.size()
-            blocks.append(_Block(self._first_loose, times, values, size_bytes))
-            self._packed_bytes += size_bytes
-            self._drop_loose(len(times))
+            blocks.append(seal(self._first_loose, self._times[:-1], self._values[:-1]))
+            self._packed_bytes += blocks[-1].size_bytes
+            self._drop_loose(len(self._times) - 1)
         return self._packed_bytes + len(self._times) * _LOOSE_ENTRY_BYTES
 
     def drop_blocks(self) -> None:
@@ -133,10 +122,10 @@ class Track(Generic[T]):
 
     def _entries(self, start: int, end: int) -> list[tuple[int, T]]:
         entries: list[tuple[int, T]] = []
-        for first, times, values, _ in self._blocks if start < self._first_loose else ():
-            low, high = max(0, start - first), min(len(times), end - first)
+        for block in self._blocks if start < self._first_loose else ():
+            low, high = max(0, start - block.first), min(len(block.times), end - block.first)
             if low < high:
-                entries += zip(times[low:high], values.cut(low, high), strict=True)
+                entries += zip(block.times[low:high], block.values(low, high), strict=True)
         loose = slice(max(0, start - self._first_loose), max(0, end - self._first_loose))
         entries += zip(self._times[loose], self._values[loose], strict=True)
         return entries

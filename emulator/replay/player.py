@@ -4,8 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from itertools import chain, groupby, islice
-from operator import itemgetter
+from itertools import chain, islice
 
 from ncpemu.circuit import faults, gpio, neighbors, queries
 from ncpemu.circuit.bus import Bus
@@ -20,6 +19,7 @@ from ncpemu.protocols.limits import MAX_TIME_NS
 from ncpemu.protocols.vcd_writer import Setting
 from ncpemu.replay.listening import has_frames, sampling_period_ns
 from ncpemu.replay.matching import Role
+from ncpemu.replay.ordering import Ordering
 from ncpemu.replay.probe import Probe
 
 _SETTINGS: dict[str, Callable[..., object]] = {
@@ -35,7 +35,7 @@ _SETTINGS: dict[str, Callable[..., object]] = {
 }
 _PREVIEW = 4000
 _LOOK_AHEAD = 10_000
-"""The most changes of one instant, and between a byte and its ACK."""
+"""The most changes between a byte and its ACK."""
 _CHANGES_PER_YIELD = 500
 
 
@@ -51,12 +51,13 @@ class Player:
             for line in self._lines
             if isinstance(line, Line)
         }
-        self._clocks = {bus.scl for bus in circuit.buses.values()}
         self._settings = deque(capture.settings)
         changes = capture.changes(list(roles))
         self._preview = list(islice(changes, _PREVIEW))
         self._coming: deque[Change] = deque()
-        self._instants = groupby(chain(self._preview, changes), itemgetter(0))
+        clocks = {bus.scl for bus in circuit.buses.values()}
+        ordering = Ordering(self._lines, self._roles, clocks)
+        self._batches = ordering.batches(chain(self._preview, changes))
         self._last_edge_ns = -1
         # Our own traces are exact, also when sigrok has rewritten them and names a sample rate.
         self._is_own = any(signal.name == role.line for signal, role in roles.items())
@@ -102,41 +103,11 @@ class Player:
         probe.apply(time_ns)
 
     def _read_on(self) -> bool:
-        """Take the next instants into `_coming`, with the edges of each in a safe order."""
-        before = len(self._coming)
-        for time_ns, changes in islice(self._instants, 64):
-            if time_ns > MAX_TIME_NS - STARTED_NS:
-                raise CaptureError("the capture is longer than a board's time, 104 days")
-            together = list(islice(changes, _LOOK_AHEAD + 1))
-            if len(together) > _LOOK_AHEAD:
-                raise CaptureError(f"more than the limit of {_LOOK_AHEAD} changes at one instant")
-            self._coming += together if len(together) == 1 else self._in_order(together)
-        return len(self._coming) > before
-
-    def _in_order(self, changes: list[Change]) -> Iterator[Change]:
-        """A signal that comes twice had a glitch too short for the timescale."""
-        ends = [each for each in changes if each[1] == END]
-        batch: dict[int, Change] = {}
-        for change in changes[: len(changes) - len(ends)]:
-            if change[1] in batch:
-                yield from self._falls_first(batch)
-                batch = {}
-            batch[change[1]] = change
-        yield from (*self._falls_first(batch), *ends)
-
-    def _falls_first(self, batch: dict[int, Change]) -> list[Change]:
-        """SDA changes only while SCL is low, and a line's markers stay beside it."""
-        lines, roles = self._lines, self._roles
-        falling = {
-            lines[at] for _, at, level in batch.values() if level == 0 and not roles[at].suffix
-        }
-
-        def order(change: Change) -> tuple[int, int]:
-            line = lines[change[1]]
-            rank = (0 if line in falling else 3) if line in self._clocks else 2 - (line in falling)
-            return rank, lines.index(line)
-
-        return sorted(batch.values(), key=order)
+        batch = next(self._batches, [])
+        if batch and batch[-1][0] > MAX_TIME_NS - STARTED_NS:
+            raise CaptureError("the capture is longer than a board's time, 104 days")
+        self._coming += batch
+        return bool(batch)
 
     def _ack_on_wire(self, bus: Bus) -> bool:
         """SDA's level at the next rise of SCL. A capture that ends before it has no NACK."""

@@ -145,7 +145,7 @@ def test_the_jitter_of_sampling_is_no_finding(tmp_path):
 def test_a_capture_that_cannot_be_played(tmp_path, names, options, tail, message):
     result, end = replay(tmp_path, capture(RED, names) + tail, *options)
     assert (result.exit_code, end) == (1, None)
-    assert message in result.stderr
+    assert message in result.output
 
 
 def test_a_long_file_shows_progress_on_a_terminal(tmp_path):

@@ -1,5 +1,6 @@
 """History is packed without loss, counted against a budget, and freed with its board."""
 
+import gc
 import random
 from collections import namedtuple
 
@@ -8,12 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ncpemu import ErrorCode, RequestError
-from ncpemu.history.columns import pack
+from ncpemu.history.blocks import seal
 from ncpemu.history.trace import Trace
 from tests.support import Server
 
 Pair = namedtuple("Pair", "first second")
 LEAVES = st.none() | st.integers(2, 2**53) | st.floats(0.1, 0.9) | st.binary() | st.text(max_size=2)
+LEAVES |= st.builds(object)
 VALUES = st.recursive(
     LEAVES,
     lambda inner: (
@@ -27,9 +29,9 @@ VALUES = st.recursive(
 
 
 @given(st.lists(VALUES, min_size=1, max_size=12), st.integers(0, 12))
-def test_any_cut_of_a_column_is_what_went_in(values, start):
+def test_any_cut_of_a_block_is_what_went_in(values, start):
     start = min(start, len(values))
-    assert pack(values).cut(start, len(values)) == values[start:]
+    assert seal(0, range(len(values)), values).values(start, len(values)) == values[start:]
 
 
 def test_a_track_reads_like_a_list_across_its_blocks():
@@ -44,6 +46,17 @@ def test_a_track_reads_like_a_list_across_its_blocks():
         holding = [each for each in entries if each[0] <= from_ns][-1]
         later = [each for each in entries if from_ns < each[0] <= from_ns + 9000]
         assert track.window(from_ns, from_ns + 9000) == [holding, *later]
+
+
+def test_a_full_trace_leaves_the_collector_few_objects():
+    def tracked():
+        gc.collect()
+        return len(gc.get_objects())
+
+    track, before = Trace().new_track(), tracked()
+    for number in range(100_000):
+        track.add(number, Pair(number, Pair(number % 7, [number])))
+    assert tracked() - before < 200  # one for each page
 
 
 def test_new_boards_are_refused_past_the_budget_until_one_goes():
