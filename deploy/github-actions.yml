@@ -20,4 +20,12 @@ jobs:
         with: {python-version: "3.11"}
       # With pytest and ncpemu among the requirements.
       - run: pip install -r requirements.txt
-      - run: pytest --ncpemu-address "$NCPEMU_ADDRESS"
+      - run: ncpemu run --strict --scenario boot.yaml --html report.html lamp.ino
+      - run: pytest --ncpemu-strict --ncpemu-address "$NCPEMU_ADDRESS"
+      - uses: actions/upload-artifact@v4
+        if: always()
+        with:
+          name: ncpemu
+          path: |
+            report.html
+            ncpemu-traces

@@ -12,7 +12,9 @@ firmware:
   script:
     # With pytest and ncpemu among the requirements.
     - pip install -r requirements.txt
-    - pytest --ncpemu-address "$NCPEMU_ADDRESS"
+    - ncpemu run --strict --scenario boot.yaml --html report.html --junit junit.xml lamp.ino
+    - pytest --ncpemu-strict --ncpemu-address "$NCPEMU_ADDRESS"
   artifacts:
-    when: on_failure
-    paths: [ncpemu-traces]
+    when: always
+    paths: [report.html, ncpemu-traces]
+    reports: {junit: junit.xml}

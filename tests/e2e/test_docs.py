@@ -1,34 +1,43 @@
 """The examples in the docs run, and print what the docs say."""
 
+import contextlib
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 from ncpemu.config import loader
 from tests import generated_docs
-from tests.support import ROOT, Server, cli, run, tool
+from tests.support import ROOT, Server, cli, missing, run, tool, uno
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+FILE_NAME = r"(?:#|//) ([\w.]+)\n"
+"""A block that begins with this is a file for the commands further down its page."""
+PATH = f"{Path(sys.executable).parent}:{os.environ['PATH']}:/usr/sbin"
+TOOLS = {"i2cset": "i2c-tools", "gcc": "gcc", "g++": "g++"}
 
 
 def examples(language):
-    pattern = rf"(?ms)^```{language}\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
+    pattern = rf"(?ms)^```{language}\n(?!{FILE_NAME})(.*?)^```\n(?:\n```text\n(.*?)^```)?"
     return [
         pytest.param(code, output, id=page.stem)
         for page in PAGES
-        for code, output in re.findall(pattern, page.read_text("utf-8"))
+        for _, code, output in re.findall(pattern, page.read_text("utf-8"))
     ]
 
 
 @pytest.mark.parametrize(("code", "output"), examples("python"))
 def test_python(code, output, server, pytester):
     if "def test_" in code:
-        pytester.makepyfile(code)
-        pytester.runpytest_subprocess().assert_outcomes(passed=code.count("def test_"))
+        tool("g++")
+        (pytester.path / "examples").symlink_to(ROOT / "examples")
+        test_file = pytester.makepyfile(code)
+        pytester.runpytest_subprocess(test_file).assert_outcomes(passed=code.count("def test_"))
     else:
         env = os.environ | {"NCPEMU_ADDRESS": server.address}
         assert run(sys.executable, "-c", code, env=env).stdout == output
@@ -42,27 +51,46 @@ def test_c(code, output, tmp_path):
 
 
 @pytest.mark.parametrize(("code", "_output"), examples("yaml"))
-def test_board_files(code, _output):
-    assert loader.read(code.encode(), "example.yaml").devices
+def test_board_files_and_ci_steps(code, _output):
+    if code.startswith("- run:"):
+        whole_job = yaml.safe_load((ROOT / "deploy/github-actions.yml").read_text("utf-8"))
+        commands = [step.get("run") for step in whole_job["jobs"]["firmware"]["steps"]]
+        assert all(step.get("run") in commands for step in yaml.safe_load(code))
+    else:
+        assert loader.read(code.encode(), "example.yaml").devices
 
 
-@pytest.mark.parametrize(("session", "_output"), examples("console"))
-def test_shell_sessions(session, _output, tmp_path):
+@pytest.mark.parametrize(
+    "page",
+    [each for each in PAGES if "```console" in each.read_text("utf-8")],
+    ids=lambda p: p.stem,
+)
+def test_shell_sessions(page, tmp_path):
     """In the docs, … stands for any text."""
-    for name, package in (("i2cset", "i2c-tools"), ("g++", "g++")):
-        if name in session:
-            tool(name, package)
-    with Server() as server:
-        path = f"{Path(sys.executable).parent}:{os.environ['PATH']}:/usr/sbin"
-        env = os.environ | {"PATH": path, "TMPDIR": str(tmp_path), "NCPEMU_ADDRESS": server.address}
-        for command, expected in re.findall(r"(?m)^\$ (.*)\n((?:[^$].*\n)*)", session):
-            pipes = {
-                "capture_output": False,
-                "stdout": subprocess.PIPE,
-                "stderr": subprocess.STDOUT,
-            }
-            printed = run("sh", "-c", command, env=env, cwd=ROOT, **pipes).stdout
-            assert re.fullmatch(re.escape(expected).replace("…", ".*"), printed, re.DOTALL), printed
+    text = page.read_text("utf-8")
+    for name, package in TOOLS.items():
+        tool(name, package)
+    if "$ ncpemu run --platform uno" in text:
+        uno()
+    if "$ ncpemu run --platform micropython" in text and not shutil.which("micropython", path=PATH):
+        missing("micropython: install MicroPython's unix port")
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    with Server() if page.stem == "server" else contextlib.nullcontext() as server:
+        env = os.environ | {"PATH": PATH} | ({"NCPEMU_ADDRESS": server.address} if server else {})
+        for language, block in re.findall(r"(?ms)^```(\w+)\n(.*?)^```\n", text):
+            if named := re.match(FILE_NAME, block):
+                (tmp_path / named[1]).write_text(block, "utf-8")
+            elif language == "console":
+                check_session(block, env=env, cwd=tmp_path)
+
+
+def check_session(session, **options):
+    pipes = {"capture_output": False, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    for command, expected in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", session):
+        status = int("\nFailed" in expected)
+        printed = run("sh", "-c", command, status=status, **pipes, **options).stdout
+        pattern = re.escape(expected).replace("…", ".*")
+        assert re.fullmatch(pattern, printed, re.DOTALL), printed
 
 
 def test_generated_parts_are_current():
