@@ -2,7 +2,7 @@
 
 import math
 import operator
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import Annotated, Any, Literal, NamedTuple, NotRequired
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_config
@@ -68,15 +68,20 @@ _QUICK_BYTES = 256
 _MOST_MISTAKES = 100
 
 
+@lru_cache(maxsize=1024)
+def _quick_request(line: bytes) -> Request:
+    """Firmware sends the same few lines again and again. Their parameters must not be changed."""
+    message = _quick_validator()(line)
+    return Request(message.get("id", NO_REPLY), message["method"], message["params"])
+
+
 def decode(line: bytes) -> Request | Refusal | list[Any]:
     """One request, or a batch whose items are for `check_request`."""
     if len(line) < _QUICK_BYTES:
         try:
-            message = _quick_validator()(line)
+            return _quick_request(line)
         except ValidationError:
             pass
-        else:
-            return Request(message.get("id", NO_REPLY), message["method"], message["params"])
     if len(line) > MAX_MESSAGE_BYTES:
         return Refusal(None, too_long())
     try:

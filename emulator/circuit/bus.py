@@ -17,6 +17,11 @@ _shared_message = lru_cache(maxsize=512)(WireMessage)
 _shared_transfer = lru_cache(maxsize=512)(Transfer)
 
 
+@lru_cache(maxsize=512)
+def _acked_write(period_ns: int, address: int, data: bytes) -> Transfer:
+    return Transfer(period_ns, (WireMessage(address << 1, data, True),))
+
+
 class Bus:
     def __init__(
         self,
@@ -86,6 +91,32 @@ class Bus:
         yield time_ns + period_ns * stop
         self.history.add(start_ns, _shared_transfer(period_ns, sent, stop), size)
         return sent
+
+    def write_at_once(self, period_ns: int, address: int, data: bytes) -> bool:
+        """As `transfer`, for the usual frame: a write that a chip is sure to take, with no pause.
+
+        For any other it does nothing, and gives False.
+        """
+        timeline, targets, chip = self._timeline, self.targets, self.history.chips.get(address)
+        if timeline.may_pause or self.faults or self.frames.in_progress:
+            return False
+        if not (chip and chip.powered and self.sda.level and self.scl.level):
+            return False
+        if period_ns < chip.least_period_ns:
+            return False
+        start_ns, byte_ns = timeline.now_ns, BITS_PER_BYTE * period_ns
+        if (time_ns := start_ns + byte_ns) >= timeline.due_ns:
+            timeline.run_until(time_ns)
+        targets.select(time_ns, address << 1, bool(data))
+        for byte in data:
+            if (time_ns := time_ns + byte_ns) >= timeline.due_ns:
+                timeline.run_until(time_ns)
+            targets.deliver(time_ns, byte)
+        self.frames.wire.stopped_at(time_ns + period_ns + period_ns * FLIP_PERCENT // 100)
+        self.results["ack"] += 1
+        timeline.run_until(time_ns + 2 * period_ns)
+        self.history.add(start_ns, _acked_write(period_ns, address, data), len(data))
+        return True
 
     def settle(self) -> None:
         """Call it when the faults or a chip's supply may have changed."""

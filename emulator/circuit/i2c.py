@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from ncpemu.circuit.circuit import Circuit
-from ncpemu.circuit.timeline import Timed
+from ncpemu.circuit.timeline import Timed, Timeline
 from ncpemu.protocols.errors import ErrorCode, RequestError, invalid
 from ncpemu.protocols.i2c_wire import BITS_PER_BYTE, WireMessage, transfer_periods
 from ncpemu.protocols.limits import MAX_TRANSFER_BYTES
@@ -21,11 +21,19 @@ def i2c_write(
     bus: str | None = None,
     frequency_hz: float | None = None,
     stop: bool = True,
-) -> Timed[WriteResult]:
+) -> WriteResult | Timed[WriteResult]:
     on, timeline = circuit.bus(bus), circuit.timeline
     period_ns = int(1e9 / frequency_hz) if frequency_hz else on.period_ns
     timeline.require((_EMPTY_FRAME_PERIODS + BITS_PER_BYTE * len(data)) * period_ns)
-    sent = yield from on.transfer(period_ns, ((address << 1, bytes(data)),), stop)
+    if stop and on.write_at_once(period_ns, address, bytes(data)):
+        return {"time_ns": timeline.now_ns, "ack": True, "written": len(data)}
+    return _write_result(on.transfer(period_ns, ((address << 1, bytes(data)),), stop), timeline)
+
+
+def _write_result(
+    transfer: Timed[tuple[WireMessage, ...]], timeline: Timeline
+) -> Timed[WriteResult]:
+    sent = yield from transfer
     if not sent:
         return {"time_ns": timeline.now_ns, "ack": False, "written": 0, "stuck": True}
     _, taken, ack = sent[0]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from types import BuiltinFunctionType, NoneType
 from typing import Any, NamedTuple
 
-from ncpemu.history.columns import pack
+from ncpemu.history.columns import pack_shared
 
 _PLAIN = (NoneType, int, float, str, bytes, tuple, list, dict, array, type, BuiltinFunctionType)
 _OBJECT_BYTES = 400
@@ -37,7 +37,7 @@ class Block(NamedTuple):
 
 def seal(first: int, times: Sequence[int], values: Sequence[Any]) -> Block:
     writer = _Writer(file := io.BytesIO())
-    writer.dump(pack(values))
+    writer.dump(pack_shared(values))
     return Block(first, array("q", times).tobytes(), file.getvalue(), tuple(writer.objects))
 
 

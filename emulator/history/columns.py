@@ -8,13 +8,29 @@ from array import array
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import accumulate, compress, pairwise, repeat
-from operator import eq
+from operator import eq, itemgetter
 from typing import Any, NamedTuple, Protocol
+
+_SAMPLE = 64
+"""If this many values in a row are all other objects, few are taken to be shared."""
 
 
 class Column(Protocol):
     def cut(self, start: int, end: int) -> list[Any]:
         """The values from `start` up to `end`."""
+
+
+def pack_shared(values: Sequence[Any]) -> Column:
+    """As `pack`, but where most values are the same few objects, each of those is packed once."""
+    if len(set(map(id, values[:_SAMPLE]))) == _SAMPLE:
+        return pack(values)
+    identities = list(map(id, values))
+    distinct = dict(zip(identities, values, strict=True))
+    if 2 * len(distinct) > len(values):
+        return pack(values)
+    numbers = {identity: number for number, identity in enumerate(distinct)}
+    picks = _smallest_array(list(map(numbers.__getitem__, identities)))
+    return _Repeats(pack(list(distinct.values())), len(distinct), picks)
 
 
 def pack(values: Sequence[Any]) -> Column:
@@ -37,13 +53,14 @@ def pack(values: Sequence[Any]) -> Column:
         return _Choices(tuple(numbers), _smallest_array(list(map(numbers.__getitem__, values))))
     if kind is tuple and len(set(map(len, values))) > 1:
         return _grouped(values, list(map(len, values)))
-    return _Records(kind, tuple(map(pack, zip(*values, strict=True))))
+    fields = (list(map(itemgetter(place), values)) for place in range(len(values[0])))
+    return _Records(kind, tuple(map(pack, fields)))
 
 
 def _smallest_array(numbers: Sequence[int]) -> "array[int]":
     try:
-        return array("B", numbers)
-    except OverflowError:
+        return array("B", bytes(numbers))
+    except ValueError:
         return array("q", numbers)
 
 
@@ -82,6 +99,15 @@ class _Choices(NamedTuple):
 
     def cut(self, start: int, end: int) -> list[Any]:
         return list(map(self.choices.__getitem__, self.picks[start:end]))
+
+
+class _Repeats(NamedTuple):
+    distinct: Column
+    size: int
+    picks: "array[int]"
+
+    def cut(self, start: int, end: int) -> list[Any]:
+        return list(map(self.distinct.cut(0, self.size).__getitem__, self.picks[start:end]))
 
 
 class _Containers(NamedTuple):

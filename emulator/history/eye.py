@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 from ncpemu.devices.signals import Light
@@ -38,16 +39,20 @@ class Look(NamedTuple):
 def joined(looks: Sequence[Look]) -> Look:
     """One look with the same mean as these, which follow each other."""
     first, to_ns = looks[0], looks[-1].to_ns
+    if len(looks) == 1:
+        return first
     means, frequency_hz, duty = [0.0] * len(first.means), 0.0, 0.0
+    length_ns, leds = float(to_ns - first.from_ns), range(len(means))
     for look in looks:
-        share = (look.to_ns - look.from_ns) / (to_ns - first.from_ns)
+        share, its_means = (look.to_ns - look.from_ns) / length_ns, look.means
         frequency_hz += share * look.frequency_hz
         duty += share * look.duty
-        for index, mean_a in enumerate(look.means):
-            means[index] += share * mean_a
+        for index in leds:
+            means[index] += share * its_means[index]
     return Look(first.from_ns, to_ns, tuple(means), frequency_hz, duty, first.toggled, first.blinks)
 
 
+@lru_cache(maxsize=256)
 def alike(first: Means, second: Means, within: float) -> bool:
     slack_a = within * max(*first, *second)
     return all(abs(a - b) <= slack_a for a, b in zip(first, second, strict=True))
@@ -205,8 +210,9 @@ class Smoother:
             uneven = not math.isclose(held.frequency_hz, look.frequency_hz, rel_tol=0.005)
             self._jitters |= uneven and not is_first
             within = 0.25 if is_first or self._jitters else 0.03
-        same_rate = math.isclose(held.frequency_hz, look.frequency_hz, rel_tol=max(within, 0.01))
-        if not (same_rate and alike(held.means, look.means, within)):
+        if not alike(held.means, look.means, within):
+            return False
+        if not math.isclose(held.frequency_hz, look.frequency_hz, rel_tol=max(within, 0.01)):
             return False
         self._held = joined((held, look))
         return True

@@ -12,6 +12,7 @@ BRIEF_NS = 400_000_000
 """Longer than a step of a chip's slowest fade."""
 _SLOWEST_BLINK_NS = 20_000_000_000
 _EVEN_WITHIN = 0.15
+_JOINED_AT_ONCE = 64
 
 
 class Span(NamedTuple):
@@ -34,7 +35,8 @@ class _Blink:
     def __init__(self, first: Look, second: Look) -> None:
         self._phases = [first, second]
         self._totals_ns, self._counts = [first.length_ns, second.length_ns], [1, 1]
-        self._whole = joined(self._phases)
+        self._looks = [first, second]
+        """All so far, which are joined into one now and then."""
         self._next = 0
 
     @classmethod
@@ -49,25 +51,28 @@ class _Blink:
         return blink if blink.take(looks[2], False) and blink.take(looks[3], last) else None
 
     def take(self, look: Look, last: bool) -> bool:
-        phase = self._next
-        off_by_ns = look.length_ns - self._usual_ns(phase)
-        slack_ns = _EVEN_WITHIN * self._usual_ns(phase) + 0.02 * self._period_ns()
+        phase, length_ns = self._next, look.length_ns
+        usual_ns = self._usual_ns(phase)
+        off_by_ns = length_ns - usual_ns
+        slack_ns = _EVEN_WITHIN * usual_ns + 0.02 * (usual_ns + self._usual_ns(1 - phase))
         if not alike(look.means, self._phases[phase].means, _EVEN_WITHIN):
             return False
         if off_by_ns > slack_ns or (off_by_ns < -slack_ns and not last):
             return False
         if not last:  # the end of the run may have cut it short
-            self._totals_ns[phase] += look.length_ns
+            self._totals_ns[phase] += length_ns
             self._counts[phase] += 1
-        self._whole, self._next = joined((self._whole, look)), 1 - phase
+        if len(self._looks) >= _JOINED_AT_ONCE:
+            self._looks = [joined(self._looks)]
+        self._looks.append(look)
+        self._next = 1 - phase
         return True
 
     def span(self) -> Span:
         lit = max((0, 1), key=lambda phase: sum(self._phases[phase].means))
         rate = 1e9 / self._period_ns(), self._usual_ns(lit) / self._period_ns()
-        return Span(
-            "blinking", Look(self._whole.from_ns, self._whole.to_ns, self._whole.means, *rate)
-        )
+        whole = joined(self._looks)
+        return Span("blinking", Look(whole.from_ns, whole.to_ns, whole.means, *rate))
 
     def _usual_ns(self, phase: int) -> float:
         return self._totals_ns[phase] / self._counts[phase]

@@ -43,6 +43,10 @@ class _Totals:
             self.most_a[index] = current_a
 
 
+def _unblinking(look: Look) -> Look:
+    return look._replace(blinks=()) if look.blinks else look
+
+
 class _Course:
     """The chain from looks to spans. A copy of it can be finished while the run goes on."""
 
@@ -71,7 +75,7 @@ class _Course:
         if len(curve) > self._most_points:  # the older half loses half of its detail
             half = len(curve) // 4 * 2
             pairs = list(pairwise(curve[:half]))[::2]
-            curve[:half] = [joined(pair)._replace(blinks=()) for pair in pairs]
+            curve[:half] = [_unblinking(joined(pair)) for pair in pairs]
 
 
 class DeviceStory:

@@ -13,7 +13,7 @@ PAGE_ENTRIES = 1000
 PAGES = 100
 """The trace holds this many full pages, and drops the oldest when one more fills."""
 
-_BLOCK_ENTRIES = 300
+_BLOCK_ENTRIES = 600
 """When a page fills, a track packs its loose entries if it has this many."""
 _LOOSE_ENTRY_BYTES = 150
 

@@ -81,6 +81,7 @@ def execute(session: Session, method: str, params: dict[str, Any]) -> Any:
     carry_out, on_circuit, changes, gated = ON_A_BOARD[method]
     board = session.attached
     if "board" in params or board is None or board.deleted:
+        params = params.copy()
         board = session.board(params.pop("board", None))
     if board.playback:
         board.playback.finish()

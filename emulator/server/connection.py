@@ -95,10 +95,11 @@ class Connection(asyncio.Protocol):
         self._next_turn = None
         inbox, outbox, session = self._inbox, self._outbox, self._session
         now_ns = began_ns = monotonic_ns()
+        hang_up = Mark.OTHER_PROTOCOL
         while inbox.waiting and outbox.client_reads and len(outbox.unsent) <= _FLUSH_BYTES:
             if session.busy_until_ns - now_ns > _PIPELINE_LEAD_NS or now_ns - began_ns > TURN_NS:
                 break
-            if (item := inbox.take()) is Mark.OTHER_PROTOCOL:
+            if (item := inbox.take()) is hang_up:
                 self.abort()
             elif slow_work := respond(item, session, outbox):
                 self._next_turn = slow_work

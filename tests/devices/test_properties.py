@@ -62,3 +62,13 @@ def test_no_circuit_makes_power_from_nothing(chip, scale, vbat, inductor, esr, s
         <= state["vout_v"] * state["leds"]["string"]["current_a"]
         <= vbat * state["ibat_a"] * 1.001
     )
+
+
+@given(SCRIPTS)
+def test_a_frame_sent_at_once_equals_one_sent_with_pauses(script):
+    at_once, paused = Board(BOARD), Board(BOARD)
+    paused.clock_hold(2**52)  # it never stops, but might at any time
+    for method, params in script:
+        assert at_once.call(method, **params) == paused.call(method, **params)
+    assert outcome(at_once) == outcome(paused)
+    assert at_once.trace_vcd() == paused.trace_vcd()

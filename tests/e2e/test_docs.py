@@ -16,6 +16,7 @@ from tests import generated_docs
 from tests.support import ROOT, Server, cli, missing, run, tool, uno
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SESSION_PAGES = [page for page in PAGES if "```console" in page.read_text("utf-8")]
 FILE_NAME = r"(?:#|//) ([\w.]+)\n"
 """A block that begins with this is a file for the commands further down its page."""
 PATH = f"{Path(sys.executable).parent}:{os.environ['PATH']}:/usr/sbin"
@@ -60,11 +61,7 @@ def test_board_files_and_ci_steps(code, _output):
         assert loader.read(code.encode(), "example.yaml").devices
 
 
-@pytest.mark.parametrize(
-    "page",
-    [each for each in PAGES if "```console" in each.read_text("utf-8")],
-    ids=lambda p: p.stem,
-)
+@pytest.mark.parametrize("page", SESSION_PAGES, ids=lambda page: page.stem)
 def test_shell_sessions(page, tmp_path):
     """In the docs, … stands for any text."""
     text = page.read_text("utf-8")

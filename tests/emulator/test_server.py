@@ -198,3 +198,11 @@ class TestLimits:
                 flooder.socket.sendall(flood * 1500)
             send(client, *range(0x20, 0xA0))
             assert server.resident_mib() - before_mib < 30
+
+
+def test_the_same_line_twice_reaches_the_board_that_it_names(server):
+    with server.raw() as raw:
+        named, attached = (raw.call("board.create", template="demo")["board"] for _ in range(2))
+        line = request("clock.advance", ns=5, board=named)
+        assert [raw.send(line)["result"]["time_ns"] for _ in range(2)] == [5, 10]
+        assert raw.call("env.get", board=attached)["time_ns"] == 0
