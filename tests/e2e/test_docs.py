@@ -16,7 +16,11 @@ from tests import generated_docs
 from tests.support import ROOT, Server, cli, missing, run, tool, uno
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-SESSION_PAGES = [page for page in PAGES if "```console" in page.read_text("utf-8")]
+SESSION_PAGES = [
+    pytest.param(page, id=page.stem, marks=[pytest.mark.system] * (page.parent != ROOT))
+    for page in PAGES
+    if "```console" in page.read_text("utf-8")
+]
 FILE_NAME = r"(?:#|//) ([\w.]+)\n"
 """A block that begins with this is a file for the commands further down its page."""
 PATH = f"{Path(sys.executable).parent}:{os.environ['PATH']}:/usr/sbin"
@@ -61,7 +65,7 @@ def test_board_files_and_ci_steps(code, _output):
         assert loader.read(code.encode(), "example.yaml").devices
 
 
-@pytest.mark.parametrize("page", SESSION_PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", SESSION_PAGES)
 def test_shell_sessions(page, tmp_path):
     """In the docs, … stands for any text."""
     text = page.read_text("utf-8")

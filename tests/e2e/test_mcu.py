@@ -85,6 +85,7 @@ def test_the_c_client(tmp_path):
 
 
 @pytest.mark.parametrize("standard", ["gnu++11", "gnu++20"])
+@pytest.mark.system
 def test_a_sketch_with_a_library(tmp_path, standard):
     sources = PROGRAMS / "everyday.ino", PROGRAMS / "lamp.cpp"
     result, report = outcome(tmp_path, for_the_host(tmp_path, *sources, flags=[f"-std={standard}"]))
@@ -94,6 +95,7 @@ def test_a_sketch_with_a_library(tmp_path, standard):
     assert 660 * S < report["devices"]["keypad"]["time_ns"] < 661 * S
 
 
+@pytest.mark.system
 def test_host_and_avr_end_in_the_same_registers(tmp_path):
     sketch = ROOT / "examples/arduino/all_chips/all_chips.ino"
     for program in ([for_the_host(tmp_path, sketch)], on_an_avr(tmp_path, sketch)):
@@ -114,6 +116,7 @@ def test_host_and_avr_end_in_the_same_registers(tmp_path):
         }
 
 
+@pytest.mark.system
 def test_host_and_avr_get_the_same_findings(tmp_path):
     sketch = ROOT / "examples/arduino/mistakes/mistakes.ino"
     found = []
@@ -126,6 +129,7 @@ def test_host_and_avr_get_the_same_findings(tmp_path):
     assert [each[0] for each in found[0]] == ["i2c-byte-dropped", "clock-overflow"]
 
 
+@pytest.mark.system
 def test_host_and_avr_get_the_same_codes_from_wire(tmp_path):
     program = from_text(
         tmp_path,
@@ -184,6 +188,7 @@ def test_pace_holds_a_sketch_to_real_time(tmp_path):
     assert time.monotonic() - began >= 2.5
 
 
+@pytest.mark.system
 def test_a_sketch_that_halts_still_ends(tmp_path):
     program = from_text(
         tmp_path, "void setup() { analogWrite(9, 255); for (;;) usleep(1000); } void loop() {}"

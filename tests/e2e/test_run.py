@@ -163,6 +163,7 @@ def alive(pid):
 
 
 @pytest.mark.parametrize("end", ["time limit", "exit", "killed"])
+@pytest.mark.system
 def test_the_whole_process_tree_ends(end):
     """One child ignores SIGTERM, and the other has left its parent and its session."""
     script = f"""

@@ -48,6 +48,7 @@ def test_the_example_on_the_avr_core(pytester):
     pytester.runpytest_subprocess(EXAMPLE, "-k", "uno").assert_outcomes(passed=1)
 
 
+@pytest.mark.system
 def test_the_example_in_process_and_on_a_server(server, pytester):
     tool("g++")
     for options in ([], ["--ncpemu-address", server.address]):
@@ -124,6 +125,7 @@ def test_a_failed_step_says_what_was_expected_and_seen_and_where(tmp_path):
         ("exit(0);", "and ended"),
     ],
 )
+@pytest.mark.system
 def test_a_program_that_stops_in_mid_scenario(tmp_path, ending, said):
     program = sketch(tmp_path, f"void setup() {{ delay(500); {ending} }} void loop() {{}}")
     result, report = play(tmp_path, ["wait_for: {output: never}"], program, status=None)

@@ -32,6 +32,7 @@ def found(report):
     return [each["code"] for each in report["findings"]]
 
 
+@pytest.mark.system
 def test_the_host_core_does_what_the_avr_core_does(tmp_path):
     (tmp_path / "board.json").write_text(json.dumps(BOARD))
     seen = []
@@ -50,6 +51,7 @@ def test_the_host_core_does_what_the_avr_core_does(tmp_path):
     assert seen[0] == seen[1]
 
 
+@pytest.mark.system
 def test_a_folder_with_tabs_sources_and_libraries_in_both_layouts(tmp_path, platform):
     files = {
         "app/app.ino": '#include <Old.h>\n#include <New.h>\n#include "src/part.h"\n'

@@ -48,6 +48,7 @@ def test_the_socket_changes_the_page_and_the_page_changes_the_board(page, server
 
 
 @pytest.mark.parametrize("pause_ms", [0, 100], ids=["events come late", "events come between"])
+@pytest.mark.system
 def test_what_happens_while_a_board_loads_is_shown_once(page, server, client, pause_ms):
     """The page's first five requests go one by one, with a write after each."""
     steps, waiting, replies, links = range(1, 6), [], [], []
@@ -101,6 +102,7 @@ def test_names_are_text_and_fit_a_phone(page, server, client):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
+@pytest.mark.system
 def test_the_demo_with_a_token_and_a_restart(page):
     with Server("--token=open sesame", command=[*NCPEMU, "demo"]) as first:
         page.goto(first.url)
@@ -116,6 +118,7 @@ def test_the_demo_with_a_token_and_a_restart(page):
         expect(page.locator(".card")).to_have_count(1)
 
 
+@pytest.mark.system
 def test_a_fast_run_fills_the_timeline_from_history_and_can_be_paused(page, server, client):
     send(client, 0x3F)
     for _ in range(10):
@@ -146,6 +149,7 @@ def test_an_address_that_names_no_board_says_so(page, server):
     expect(page.locator("#missing")).to_contain_text("no board named “<b>gone”")
 
 
+@pytest.mark.system
 def test_the_dashboard_can_be_held_open_after_a_run(page):
     program = "import ncpemu; ncpemu.Client().gpio_set(9, 1); exit(3)"
     command = [*NCPEMU, "run", "--hold", "--http-port=0", sys.executable, "-c", program]

@@ -1,6 +1,7 @@
 import json
 import sys
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support import cli
@@ -56,6 +57,7 @@ def test_every_name_is_text_and_the_page_fits_a_phone(page, tmp_path):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
+@pytest.mark.system
 def test_a_busy_hour_stays_under_2_mb(page, tmp_path):
     program = """
 import random; random.seed(1)

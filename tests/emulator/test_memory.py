@@ -62,9 +62,10 @@ def test_a_full_trace_leaves_the_collector_few_objects():
 
 def test_new_boards_are_refused_past_the_budget_until_one_goes():
     with Server("--history-budget", "1") as server, server.client() as client:
-        full = client.create("demo")["board"]
-        for _ in range(10):
-            client.gpio_sequence([(20_000, 9, 1), (20_000, 9, 0)] * 3000)
+        for _ in range(2):  # each of 72,000 entries takes 8 bytes for its time alone
+            full = client.create("demo")["board"]
+            for _ in range(6):
+                client.gpio_sequence([(20_000, 9, 1), (20_000, 9, 0)] * 3000)
         with pytest.raises(RequestError, match="budget of 1 MiB") as refusal:
             client.create("demo")
         assert refusal.value.code == ErrorCode.LIMIT

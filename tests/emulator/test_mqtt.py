@@ -185,6 +185,7 @@ def test_it_works_with_what_the_broker_allows(port, tmp_path, setting):
         assert metric(server, "failures_total") == 0
 
 
+@pytest.mark.system
 def test_an_old_broker_that_accepts_and_then_drops_is_tried_ever_later():
     accepted, hellos = [], []
     with socket.create_server(("127.0.0.1", 0)) as listener:

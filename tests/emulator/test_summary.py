@@ -54,6 +54,7 @@ def test_asking_late_or_often_changes_nothing(script):
     assert late.trace_summary() == often.trace_summary()
 
 
+@pytest.mark.system
 def test_a_run_longer_than_the_trace_by_hand(board):
     board.trace_summary()
     for high_us in (25, 75):  # four seconds each, at 10 kHz

@@ -48,6 +48,7 @@ def test_a_fade_is_integrated_step_by_step(board):
     )
 
 
+@pytest.mark.system
 def test_a_window_older_than_the_trace_is_an_error(board):
     for _ in range(3):
         end_ns = board.gpio_sequence([(50 * US, 9, 1), (50 * US, 9, 0)] * 12_000)["time_ns"]
@@ -71,6 +72,7 @@ def test_steady_pwm_does_not_grow_the_export(board):
     assert len(re.findall("(?m)^#", window["vcd"])) == 21
 
 
+@pytest.mark.system
 def test_a_long_export_keeps_the_end_or_the_start_that_was_asked_for(board):
     for _ in range(200):
         end_ns = board.i2c_write(0x38, [0] * 100)["time_ns"]
