@@ -31,7 +31,7 @@ _Time = Annotated[float, quantity("s", 0, MAX_WAIT_S)]
 _Ratio = Annotated[float, quantity("%", 0, 1)]
 _Text = Annotated[str, Field(min_length=1, max_length=MAX_TEXT)]
 _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_LEVELS = {"0": 0, "low": 0, "1": 1, "high": 1}
+_LEVELS = {"0": 0, "0.0": 0, "low": 0, "1": 1, "1.0": 1, "high": 1}
 
 
 def _truth_or_reason(given: Any) -> Any:

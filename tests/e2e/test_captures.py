@@ -50,6 +50,10 @@ FORMS = {
     "quoted decimal commas": re.sub(r"(-?\d)\.(\d+)", r'"\1,\2"', SALEAE),
     "tabs in UTF-16": SALEAE.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "a BOM": SALEAE.encode("utf-8-sig"),
+    "headings in capitals": SALEAE.upper(),
+    "the time last": re.sub(r"(?m)^(.*?),(.*)$", r"\2,\1", SALEAE),
+    "a column of notes": SALEAE.replace("SDA", "SDA,Notes").replace(",1,1\n", ",1,1,idle\n"),
+    "a title and a row of units": "Bus, 2 wires\n" + SALEAE.replace("SDA\n", "SDA\ns,,\n"),
 }
 
 
@@ -75,6 +79,14 @@ def test_another_chips_frames_come_with_their_bytes_and_after_the_timeline(tmp_p
     result, report = replay(tmp_path, as_session(bus_samples(*SENSOR) + RED))
     assert is_red(report)
     assert re.search(r"(?s)status .*red.*0x68 W 75.*0x68 R 71", result.stdout)
+
+
+@pytest.mark.parametrize("cell", ["#REF!", "#DIV/0!", "n/a", ""])
+@pytest.mark.parametrize("line", [2, 9])
+def test_a_damaged_row_is_named(tmp_path, cell, line):
+    lines = SALEAE.splitlines()
+    lines[line - 1] = cell + lines[line - 1][-4:]
+    assert f"line {line}: {cell!r} is no time" in replay(tmp_path, "\n".join(lines))[0].output
 
 
 def test_swapped_wires_are_named(tmp_path):
