@@ -138,6 +138,8 @@ def _findings(cases: list[_Case]) -> list[dict[str, Any]]:
                 key: value for key, value in finding.items() if "time" not in key and key != "count"
             }
             entry = merged.setdefault((finding["code"], subject), {**told, "corners": {}})
+            if case.corner == "high" and "high" not in entry["corners"]:
+                entry |= told  # most limits are upper ones, which this corner passes furthest
             entry["corners"].setdefault(case.corner, []).append(case.vbat_v)
     return list(merged.values())
 

@@ -21,7 +21,7 @@ def prepared(
 ) -> Program:
     """Build it if need be. `scratch` must last for the run."""
     path, *arguments = program.command
-    platform = program.platform or _usual_platform(Path(program.cwd or "", path))
+    platform = program.platform or _usual_platform(Path(program.cwd or "", path), arguments)
     if platform not in (None, *PLATFORMS):
         raise ValueError(f"there is no platform {platform!r}; known: {', '.join(PLATFORMS)}")
     is_built_here = platform in ("arduino", "uno")
@@ -43,11 +43,12 @@ def prepared(
     return program._replace(command=command, platform=platform)
 
 
-def _usual_platform(path: Path) -> str | None:
+def _usual_platform(path: Path, arguments: Sequence[str]) -> str | None:
     if path.suffix.lower() in (".hex", ".ihx"):
         return "uno"
-    is_on_the_path = path.is_dir() and shutil.which(path)
-    return "arduino" if is_sketch(path) and not is_on_the_path else None
+    # A folder may have the name of a tool, as in `make test`, but a sketch takes no arguments.
+    is_a_tool = arguments and path.is_dir() and shutil.which(path.name)
+    return "arduino" if is_sketch(path) and not is_a_tool else None
 
 
 def _micropython() -> list[str]:

@@ -51,6 +51,8 @@ def _cannot_start(number: int, program: Program) -> CannotStart:
             cause = "its interpreter or its loader is missing"
     elif number == errno.ENOEXEC:
         cause += "; it is for another machine, or a script with no #! line"
+    if here and name.endswith(".py") and not os.access(Path(program.cwd or ".", name), os.X_OK):
+        cause = f"it is not executable; write python {name}, or give --platform micropython"
     return CannotStart(number, cause, name)
 
 

@@ -187,6 +187,8 @@ def test_the_review_finds_what_only_a_corner_breaks(tmp_path):
     assert made["devices"]["x"]["leds"]["string"] == approx(
         {"least": 0.0185, "typical": 0.02, "most": 0.0225}
     )
+    device["leds"]["max_current"] = "19 mA"
+    assert "at typical, high: string carries 22.5 mA" in review(tmp_path, device, status=1)
 
 
 @pytest.mark.parametrize(("network", "stays_lit"), [({"line": 10}, True), (DIMMED, False)])

@@ -119,11 +119,13 @@ def test_a_program_that_cannot_start_gives_the_error_alone(tmp_path):
         (tmp_path / name).write_text(text)
         (tmp_path / name).chmod(0o755)
     (tmp_path / "plain").touch()
+    (tmp_path / "main.py").touch()
     for name, status, words in [
         ("here", 127, "write ./here"),
         ("./lost", 127, "interpreter"),
         ("./bare", 126, "no #! line"),
         ("./plain", 126, "Permission denied"),
+        ("main.py", 127, "write python main.py"),
     ]:
         (line,) = cli("run", "--json=r.json", name, cwd=tmp_path, status=status).stderr.splitlines()
         assert words in line

@@ -135,3 +135,10 @@ def test_esp32_pwm_and_tone(tmp_path):
 def test_a_pin_that_was_never_made_an_output(tmp_path, platform, mode, found_):
     program = sketch(tmp_path, f"void setup() {{ digitalWrite(9, 1); {mode} }} void loop() {{}}")
     assert found(outcome(tmp_path, "--platform", platform, "--for=9ms", program)[1]) == found_
+
+
+def test_a_folder_that_is_named_like_a_tool(tmp_path):
+    (tmp_path / "echo").mkdir()
+    sketch(tmp_path / "echo", 'void setup() { Serial.print("the sketch"); } void loop() {}')
+    assert cli("run", "--for=1ms", "echo", cwd=tmp_path).stdout == "the sketch"
+    assert cli("run", "echo", "the tool", cwd=tmp_path).stdout == "the tool\n"
