@@ -1,4 +1,4 @@
-"""Answers the short connections of a bridge, one at a time, in a thread."""
+"""A bridge's Unix socket, and the thread that serves it."""
 
 import contextlib
 import logging
@@ -11,9 +11,12 @@ from pathlib import Path
 _PATIENCE_S = 10.0
 
 
-@contextlib.contextmanager
-def answering(path: Path, kind: int, answer: Callable[[socket.socket], None]) -> Iterator[None]:
-    def serve() -> None:
+def answering(
+    path: Path, kind: int, answer: Callable[[socket.socket], None]
+) -> contextlib.AbstractContextManager[None]:
+    """Answers short connections, one at a time."""
+
+    def serve(listener: socket.socket, stopped: socket.socket) -> None:
         waiting = select.poll()
         for each in (listener, stopped):
             waiting.register(each, select.POLLIN)
@@ -27,11 +30,21 @@ def answering(path: Path, kind: int, answer: Callable[[socket.socket], None]) ->
             except Exception:
                 logging.getLogger("ncpemu").exception("a bridge failed")
 
+    return listening(path, kind, serve)
+
+
+@contextlib.contextmanager
+def listening(
+    path: Path, kind: int, serve: Callable[[socket.socket, socket.socket], None]
+) -> Iterator[None]:
+    """`serve` is given the listener, and a socket that turns readable when it must end."""
     stop, stopped = socket.socketpair()
     with socket.socket(socket.AF_UNIX, kind) as listener, stop, stopped:
         listener.bind(str(path))
         listener.listen(1024)
-        thread = threading.Thread(target=serve, name=f"ncpemu-{path.name}", daemon=True)
+        thread = threading.Thread(
+            target=serve, args=(listener, stopped), name=f"ncpemu-{path.name}", daemon=True
+        )
         thread.start()
         try:
             yield

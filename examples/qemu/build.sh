@@ -23,11 +23,12 @@ apt() {
         -o APT::Architectures::="$host" -o APT::Architectures::=arm64 "$@"
 }
 apt apt-get update
-release=$(apt apt-cache pkgnames "linux-headers-$series." |
-    sed -n 's/^linux-headers-\([0-9.]*+[a-z0-9]*\)-arm64$/\1/p' | sort -V | tail -n 1)
+# The unsigned image comes with its headers. The signed one may be days behind.
+release=$(apt apt-cache pkgnames "linux-image-$series." |
+    sed -n 's/^linux-image-\([0-9.]*+[a-z0-9]*\)-arm64-unsigned$/\1/p' | sort -V | tail -n 1)
 [ -n "$release" ] || { echo "the apt sources have no arm64 kernel $series" >&2; exit 1; }
-(cd debs && apt apt-get download "linux-image-$release-arm64:arm64" busybox-static:arm64 \
-    "linux-headers-$release-arm64:arm64" "linux-headers-$release-common" \
+(cd debs && apt apt-get download "linux-image-$release-arm64-unsigned:arm64" \
+    busybox-static:arm64 "linux-headers-$release-arm64:arm64" "linux-headers-$release-common" \
     "linux-kbuild-$release:$host" "linux-source-$series")
 for deb in debs/*.deb; do dpkg-deb --extract "$deb" root; done
 

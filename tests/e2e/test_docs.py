@@ -74,7 +74,7 @@ def test_shell_sessions(page, tmp_path):
     if "$ ncpemu run --platform uno" in text:
         uno()
     if "$ ncpemu run --platform micropython" in text and not shutil.which("micropython", path=PATH):
-        missing("micropython: install MicroPython's unix port")
+        missing("micropython: its unix port, as from conda-forge")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     with Server() if page.stem == "server" else contextlib.nullcontext() as server:
         env = os.environ | {"PATH": PATH} | ({"NCPEMU_ADDRESS": server.address} if server else {})

@@ -6,11 +6,11 @@ import os
 import select
 import socket
 import struct
-import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
+from ncpemu.bridges.listener import listening
 from ncpemu.protocols import vhost_user
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.protocols.vhost_user import Request, fields
@@ -131,13 +131,14 @@ def _take_message(connection: socket.socket, backend: Backend) -> None:
             os.close(file)
 
 
-@contextlib.contextmanager
 def serving(
     path: Path, backend: Backend, look: Callable[[], object], fail: Callable[[str], None]
-) -> Iterator[None]:
+) -> contextlib.AbstractContextManager[None]:
     """Serve one front end in a thread. While idle it calls `look`, to find a lost board."""
 
-    def wait_for(*files: int | None, timeout_s: float = _LOOK_S) -> set[int]:
+    def wait_for(
+        stopped: socket.socket, *files: int | None, timeout_s: float = _LOOK_S
+    ) -> set[int]:
         waiting = select.poll()
         for each in (stopped.fileno(), *files):
             if each is not None:
@@ -149,22 +150,22 @@ def serving(
             look()
         return ready
 
-    def converse() -> None:
-        while not wait_for(listener.fileno()):
+    def converse(listener: socket.socket, stopped: socket.socket) -> None:
+        while not wait_for(stopped, listener.fileno()):
             pass
         with listener.accept()[0] as connection:
             connection.settimeout(_PATIENCE_S)
             while True:
                 more = backend.serve()
                 ready = wait_for(
-                    connection.fileno(), backend.kick, timeout_s=0 if more else _LOOK_S
+                    stopped, connection.fileno(), backend.kick, timeout_s=0 if more else _LOOK_S
                 )
                 if connection.fileno() in ready:
                     _take_message(connection, backend)
 
-    def serve() -> None:
+    def serve(listener: socket.socket, stopped: socket.socket) -> None:
         try:
-            converse()
+            converse(listener, stopped)
         except NcpemuError as error:
             fail(f"the guest has lost its board: {error}")
         except ConnectionAbortedError:
@@ -177,14 +178,4 @@ def serving(
         finally:
             backend.close()
 
-    stop, stopped = socket.socketpair()
-    with socket.socket(socket.AF_UNIX) as listener, stop, stopped:
-        listener.bind(str(path))
-        listener.listen(1)
-        thread = threading.Thread(target=serve, name=f"ncpemu-{path.name}", daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            stop.close()
-            thread.join()
+    return listening(path, socket.SOCK_STREAM, serve)
