@@ -69,6 +69,11 @@ def board():
     yield from (f"bundled {path.stem}" for path in (ROOT / "config/boards").iterdir())
 
 
+def scenario():
+    schema = json.loads(cli("schema", "scenario").stdout)
+    yield from _keys("scenario", schema, schema, True)
+
+
 def _keys(path, schema, root, is_input):
     if not isinstance(schema, dict):
         return
@@ -140,7 +145,7 @@ def telemetry():
 
 KINDS = {
     each.__name__: each
-    for each in (python, protocol, board, commands, pytest_plugin, c_header, telemetry)
+    for each in (python, protocol, board, scenario, commands, pytest_plugin, c_header, telemetry)
 }
 
 if __name__ == "__main__":
