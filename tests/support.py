@@ -236,3 +236,8 @@ def uno():
     if not AVR8JS.is_dir():
         missing("avr8js: npm install --prefix examples/avr")
     return "uno"
+
+
+def micropython(path):
+    if not shutil.which("micropython", path=path):
+        missing("micropython: its unix port, as from conda-forge")

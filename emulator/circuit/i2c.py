@@ -25,9 +25,10 @@ def i2c_write(
     on, timeline = circuit.bus(bus), circuit.timeline
     period_ns = int(1e9 / frequency_hz) if frequency_hz else on.period_ns
     timeline.require((_EMPTY_FRAME_PERIODS + BITS_PER_BYTE * len(data)) * period_ns)
-    if stop and on.write_at_once(period_ns, address, bytes(data)):
+    frame = bytes(data)
+    if stop and on.write_at_once(period_ns, address, frame):
         return {"time_ns": timeline.now_ns, "ack": True, "written": len(data)}
-    return _write_result(on.transfer(period_ns, ((address << 1, bytes(data)),), stop), timeline)
+    return _write_result(on.transfer(period_ns, ((address << 1, frame),), stop), timeline)
 
 
 def _write_result(

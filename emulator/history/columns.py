@@ -5,7 +5,7 @@ would have to walk each of them while every client waits.
 """
 
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import accumulate, compress, pairwise, repeat
 from operator import eq, itemgetter
@@ -28,9 +28,7 @@ def pack_shared(values: Sequence[Any]) -> Column:
     distinct = dict(zip(identities, values, strict=True))
     if 2 * len(distinct) > len(values):
         return pack(values)
-    numbers = {identity: number for number, identity in enumerate(distinct)}
-    picks = _smallest_array(list(map(numbers.__getitem__, identities)))
-    return _Repeats(pack(list(distinct.values())), len(distinct), picks)
+    return _Repeats(pack(list(distinct.values())), len(distinct), _places(identities, distinct))
 
 
 def pack(values: Sequence[Any]) -> Column:
@@ -49,8 +47,8 @@ def pack(values: Sequence[Any]) -> Column:
     if kind is list:
         return _Containers(list, pack(list(map(tuple, values))))
     if not issubclass(kind, tuple):
-        numbers = {value: number for number, value in enumerate(dict.fromkeys(values))}
-        return _Choices(tuple(numbers), _smallest_array(list(map(numbers.__getitem__, values))))
+        choices = tuple(dict.fromkeys(values))
+        return _Choices(choices, _places(values, choices))
     if kind is tuple and len(set(map(len, values))) > 1:
         return _grouped(values, list(map(len, values)))
     fields = (list(map(itemgetter(place), values)) for place in range(len(values[0])))
@@ -64,10 +62,16 @@ def _smallest_array(numbers: Sequence[int]) -> "array[int]":
         return array("q", numbers)
 
 
+def _places(keys: Sequence[Any], distinct: Iterable[Any]) -> "array[int]":
+    """Where each key stands among the distinct ones."""
+    places = {key: place for place, key in enumerate(distinct)}
+    return _smallest_array(list(map(places.__getitem__, keys)))
+
+
 def _grouped(values: Sequence[Any], shapes: list[Any]) -> Column:
-    numbers = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
-    tags = _smallest_array(list(map(numbers.__getitem__, shapes)))
-    groups = (list(compress(values, map(eq, tags, repeat(each)))) for each in numbers.values())
+    distinct = dict.fromkeys(shapes)
+    tags = _places(shapes, distinct)
+    groups = (list(compress(values, map(eq, tags, repeat(tag)))) for tag in range(len(distinct)))
     return _Groups(tags, tuple(map(pack, groups)))
 
 

@@ -54,7 +54,7 @@ class _Blink:
         phase, length_ns = self._next, look.length_ns
         usual_ns = self._usual_ns(phase)
         off_by_ns = length_ns - usual_ns
-        slack_ns = _EVEN_WITHIN * usual_ns + 0.02 * (usual_ns + self._usual_ns(1 - phase))
+        slack_ns = _EVEN_WITHIN * usual_ns + 0.02 * self._period_ns()
         if not alike(look.means, self._phases[phase].means, _EVEN_WITHIN):
             return False
         if off_by_ns > slack_ns or (off_by_ns < -slack_ns and not last):

@@ -3,7 +3,6 @@
 import contextlib
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +12,7 @@ import yaml
 
 from ncpemu.config import loader
 from tests import generated_docs
-from tests.support import ROOT, Server, cli, missing, run, tool, uno
+from tests.support import ROOT, Server, cli, micropython, run, tool, uno
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SESSION_PAGES = [
@@ -73,8 +72,8 @@ def test_shell_sessions(page, tmp_path):
         tool(name, package)
     if "$ ncpemu run --platform uno" in text:
         uno()
-    if "$ ncpemu run --platform micropython" in text and not shutil.which("micropython", path=PATH):
-        missing("micropython: its unix port, as from conda-forge")
+    if "$ ncpemu run --platform micropython" in text:
+        micropython(PATH)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     with Server() if page.stem == "server" else contextlib.nullcontext() as server:
         env = os.environ | {"PATH": PATH} | ({"NCPEMU_ADDRESS": server.address} if server else {})

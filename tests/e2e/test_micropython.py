@@ -1,15 +1,15 @@
 """Scripts under the real interpreter."""
 
 import json
+import os
 import re
-import shutil
 import sys
 from pathlib import Path
 
 import pytest
 from pytest import approx
 
-from tests.support import KEYPAD_A, S, cli, codes, missing
+from tests.support import KEYPAD_A, S, cli, codes, micropython
 
 BOARD = {
     "buses": {"i2c0": {"sda": 0, "scl": 1, "neighbors": {"imu": {"address": 0x68}}}},
@@ -21,8 +21,7 @@ pytestmark = pytest.mark.ncpemu(BOARD)
 @pytest.fixture
 def script(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
-    if not shutil.which("micropython"):
-        missing("micropython: its unix port, as from conda-forge")
+    micropython(os.environ["PATH"])
 
     def write(text):
         (tmp_path / "main.py").write_text(text)

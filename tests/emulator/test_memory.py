@@ -24,11 +24,11 @@ VALUES = st.recursive(
         | st.lists(inner, max_size=3).map(tuple)
         | st.dictionaries(st.sampled_from("ab"), inner)
     ),
-    max_leaves=4,
+    max_leaves=6,
 )
 
 
-@given(st.lists(VALUES, min_size=1, max_size=8), st.integers(1, 3), st.integers(0, 12))
+@given(st.lists(VALUES, min_size=1, max_size=12), st.integers(1, 3), st.integers(0, 12))
 def test_any_cut_of_a_block_is_what_went_in(values, repeats, start):
     values *= repeats
     start = min(start, len(values))
