@@ -15,7 +15,7 @@ COPY emulator emulator
 COPY protocols protocols
 RUN /opt/build/bin/pip wheel --no-build-isolation --no-deps --wheel-dir /wheel . \
     && /opt/ncpemu/bin/pip install --no-index --no-deps /wheel/*.whl \
-    && /opt/ncpemu/bin/python -m ncpemu.run.preload /opt/ncpemu/preload.so
+    && /opt/ncpemu/bin/python -m ncpemu.run.platforms.preload /opt/ncpemu/preload.so
 
 FROM ${BASE}
 COPY --from=build /opt/ncpemu /opt/ncpemu

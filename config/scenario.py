@@ -116,7 +116,7 @@ class Forcing(Section):
         return self
 
 
-class Surroundings(OfNeighbor):
+class NewValues(OfNeighbor):
     vbat: Annotated[float, quantity("V", *VBAT_V)] | None = None
     ambient: Annotated[float, quantity("°C", *AMBIENT_C)] | None = None
     device: Name | None = None
@@ -150,7 +150,7 @@ class Step(Section, json_schema_extra={"minProperties": 1, "maxProperties": 1}):
     expect: Expectation | None = None
     force: Forcing | None = None
     send: _Text | None = Field(default=None, description="To the program's standard input.")
-    set: Surroundings | None = None
+    set: NewValues | None = None
     fault: Breaking | None = None
     clear: Mending | None = None
 

@@ -25,11 +25,11 @@ with atheris.instrument_imports() if __name__ == "__main__" else contextlib.null
     from ncpemu.host.pending import see_through
     from ncpemu.host.session import Session
     from ncpemu.protocols import jsonrpc, vhost_user
-    from ncpemu.protocols.capture import CaptureError
+    from ncpemu.protocols.captures.capture import CaptureError
     from ncpemu.protocols.mpsse import PinEngine
-    from ncpemu.protocols.virtqueue import GuestError, Memory, Queue, Region
+    from ncpemu.protocols.virtio.virtqueue import GuestError, Memory, Queue, Region
     from ncpemu.replay.session import replay
-    from ncpemu.run.scenario import check
+    from ncpemu.run.checks.scenario import check
     from tests.captures import as_session
     from tests.guests import guest_memory
     from tests.support import ROOT, request

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+from ncpemu.circuit.i2c.address_hints import I2C_REFERENCE, hint_for_address
 from ncpemu.circuit.line import Line
-from ncpemu.circuit.slips import I2C_REFERENCE, likely_slip
 from ncpemu.devices.rules import Violation
 from ncpemu.history.history import BusHistory, History
+from ncpemu.protocols.captures.vcd_writer import Setting
 from ncpemu.protocols.results import Finding
-from ncpemu.protocols.vcd_writer import Setting
 
 _CODE = "chip-not-reached"
 
@@ -32,14 +32,16 @@ class Attempts:
         self._first: dict[tuple[str | None, str], _Attempt] = {}
 
     def at_address(self, time_ns: int, bus: BusHistory, address: int) -> None:
-        slip = likely_slip(self._history.buses.values(), bus, address)
-        if slip and address not in bus.names and slip.device not in self.reached:
+        meant = hint_for_address(self._history.buses.values(), bus, address)
+        if meant and address not in bus.names and meant.device not in self.reached:
             message = (
                 f"Firmware wrote to 0x{address:02X} on {bus.name}, where nothing answers, "
-                f"and never to {slip.device}."
+                f"and never to {meant.device}."
             )
-            violation = Violation(_CODE, "address", message, I2C_REFERENCE, slip.hint)
-            attempt = _Attempt(time_ns, slip.device, violation, lambda: slip.device in self.reached)
+            violation = Violation(_CODE, "address", message, I2C_REFERENCE, meant.hint)
+            attempt = _Attempt(
+                time_ns, meant.device, violation, lambda: meant.device in self.reached
+            )
             self._note(attempt, address=address, bus=bus.name)
 
     def on_line(self, time_ns: int, number: int, line: Line, device: str, pin: str) -> None:

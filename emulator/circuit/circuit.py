@@ -1,9 +1,9 @@
 """A board file, built: its chips, buses and lines on one timeline."""
 
 from ncpemu.circuit.attempts import Attempts
-from ncpemu.circuit.bus import Bus
+from ncpemu.circuit.chip_inputs import ChipInputs
 from ncpemu.circuit.device import Device
-from ncpemu.circuit.inlet import Inlet
+from ncpemu.circuit.i2c.bus import Bus
 from ncpemu.circuit.line import Line, Wire
 from ncpemu.circuit.timeline import Timeline
 from ncpemu.config.chips import I2cDeviceConfig
@@ -78,7 +78,7 @@ class Circuit:
         for device in self.devices.values():
             conditions = self._conditions(device)
             if conditions != device.chip.conditions:
-                device.inlet.set_conditions(self.timeline.now_ns, conditions)
+                device.inputs.set_conditions(self.timeline.now_ns, conditions)
         for name, neighbor in self.neighbors.items():
             neighbor.set_power(self._supply_v(name) >= STARTUP_THRESHOLD_V)
         for line in self.lines.values():
@@ -109,7 +109,7 @@ class Circuit:
             self.config.corner,
         )
 
-    def _add_line(self, number: int, pins: list[tuple[Inlet, str]]) -> Line:
+    def _add_line(self, number: int, pins: list[tuple[ChipInputs, str]]) -> Line:
         track = self.history.new_line(number, wired=bool(pins))
         line = self.lines[number] = Line(pins, self.timeline, track)
         return line
@@ -139,23 +139,23 @@ class Circuit:
                 bus.history.names[device.chip.address] = device.name
 
     def _wire_pins(self) -> None:
-        inputs: dict[Inlet, dict[str, PinInput]] = {
-            each.inlet: {} for each in self.devices.values()
+        levels: dict[ChipInputs, dict[str, PinInput]] = {
+            each.inputs: {} for each in self.devices.values()
         }
-        wired: dict[int, list[tuple[Inlet, str]]] = {}
+        wired: dict[int, list[tuple[ChipInputs, str]]] = {}
         for device in self.devices.values():
             for pin, (_, target) in device.config.wiring().items():
                 where = self.config.resolve(target)
                 if isinstance(where, int):
-                    wired.setdefault(where, []).append((device.inlet, pin))
+                    wired.setdefault(where, []).append((device.inputs, pin))
                 elif where == "open":
-                    inputs[device.inlet][pin] = PinInput(device.chip.pulls.get(pin, 0), "open")
+                    levels[device.inputs][pin] = PinInput(device.chip.pulls.get(pin, 0), "open")
                 else:
-                    inputs[device.inlet][pin] = PinInput(int(where == "high"), "tied")
+                    levels[device.inputs][pin] = PinInput(int(where == "high"), "tied")
         for number, pins in wired.items():
             line = self._add_line(number, pins)
-            for inlet, pin in pins:
-                inputs[inlet][pin] = line.input
+            for inputs, pin in pins:
+                levels[inputs][pin] = line.input
         for device in self.devices.values():
             device.check_colors()
-            device.inlet.start(self._conditions(device), inputs[device.inlet])
+            device.inputs.start(self._conditions(device), levels[device.inputs])

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import cast
 
-from ncpemu.circuit.inlet import Inlet
+from ncpemu.circuit.chip_inputs import ChipInputs
 from ncpemu.circuit.timeline import Timeline
 from ncpemu.config import colors
 from ncpemu.config.chips import DeviceConfig
@@ -12,10 +12,10 @@ from ncpemu.devices.chip import Drive
 from ncpemu.devices.rules import Breaches, Violation
 from ncpemu.devices.units import tidy
 from ncpemu.history.history import DeviceHistory, History
-from ncpemu.history.looks import toggled_pwm
+from ncpemu.history.light.analysis import LightAnalysis
+from ncpemu.history.light.segments import toggled_pwm
 from ncpemu.history.outputs import output_of
-from ncpemu.history.summary import DeviceStory
-from ncpemu.history.trace import Track
+from ncpemu.history.store.trace import Track
 from ncpemu.protocols.results import DeviceState
 
 _FAMILIES_KEPT = 256
@@ -28,13 +28,13 @@ class Device:
         self.name = name
         self.config = config
         self.drives: Track[Drive] = history.trace.new_track()
-        self.story: DeviceStory | None = None
+        self.analysis: LightAnalysis | None = None
         self._findings = history.findings
         self._breaches = Breaches()
         self._harmless: set[Hashable] = set()
         """The families of drives that break no limit, and so need not be solved."""
         self.chip = config.build(self)
-        self.inlet = Inlet(self.chip, timeline, self._keep)
+        self.inputs = ChipInputs(self.chip, timeline, self._keep)
         self._history = history.devices[name] = DeviceHistory(self.chip.leds, self.drives)
 
     def check_colors(self) -> None:
@@ -45,10 +45,10 @@ class Device:
                 self.report(0, Violation("unknown-color", name, message, "The board file's color"))
 
     def record(self, time_ns: int, drive: Drive) -> None:
-        if self.inlet.playing:
-            if self.inlet.resting:
+        if self.inputs.playing:
+            if self.inputs.resting:
                 return
-            self.inlet.note(time_ns, drive)
+            self.inputs.note(time_ns, drive)
         self._keep(time_ns, drive)
         if drive.family() in self._harmless and not self._breaches.standing:
             return
@@ -59,8 +59,8 @@ class Device:
 
     def _keep(self, time_ns: int, drive: Drive) -> None:
         self.drives.add(time_ns, drive)
-        if self.story:
-            self.story.follow(time_ns, drive)
+        if self.analysis:
+            self.analysis.follow(time_ns, drive)
 
     def forget_findings(self) -> None:
         """Report a lasting breach again when it is next looked at."""
@@ -68,11 +68,11 @@ class Device:
         self.chip.forget_findings()
 
     def report(self, time_ns: int, violation: Violation) -> None:
-        if not self.inlet.resting:
+        if not self.inputs.resting:
             self._findings.report(time_ns, self.name, violation)
 
     def state(self, time_ns: int) -> DeviceState:
-        output = output_of(self.inlet.shown(time_ns))
+        output = output_of(self.inputs.shown(time_ns))
         state: DeviceState = {
             "chip": self.chip.part,
             "time_ns": time_ns,
@@ -96,7 +96,7 @@ class Device:
 
     def glance(self, time_ns: int) -> DeviceState:
         state = self.state(time_ns)
-        if not self.inlet.playing and (leds := toggled_pwm(self._history, time_ns)):
+        if not self.inputs.playing and (leds := toggled_pwm(self._history, time_ns)):
             state["mode"], state["dark_because"] = "on", None
             for name, led in leds.items():
                 state["leds"][name] = {"current_a": led["mean_a"], "duty": led["duty"]}

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ncpemu.circuit.inlet import Inlet
+from ncpemu.circuit.chip_inputs import ChipInputs
 from ncpemu.circuit.timeline import Timeline
 from ncpemu.devices.chip import PinInput
 from ncpemu.devices.signals import Signal, level_at
-from ncpemu.history.trace import Track
+from ncpemu.history.store.trace import Track
 
 
 class Force(NamedTuple):
@@ -21,14 +21,14 @@ class Force(NamedTuple):
 
 class Line:
     def __init__(
-        self, pins: list[tuple[Inlet, str]], timeline: Timeline, track: Track[PinInput]
+        self, pins: list[tuple[ChipInputs, str]], timeline: Timeline, track: Track[PinInput]
     ) -> None:
         self.pins = pins
         self.driven: Signal | None = None
         self.was_driven = False
         self.forced: Force | None = None
         self.input = PinInput(
-            max([0, *(inlet.chip.pulls.get(pin, 0) for inlet, pin in pins)]), "released"
+            max([0, *(inputs.chip.pulls.get(pin, 0) for inputs, pin in pins)]), "released"
         )
         self.track = track
         self._timeline = timeline
@@ -63,11 +63,11 @@ class Line:
             return
         time_ns, self.input = self._timeline.now_ns, new
         self.track.add(time_ns, new)
-        for inlet, pin in self.pins:
-            inlet.set_pin(time_ns, pin, new)
+        for inputs, pin in self.pins:
+            inputs.set_pin(time_ns, pin, new)
 
     def _pulls(self) -> list[int]:
-        return [level for inlet, pin in self.pins if (level := inlet.chip.pull(pin)) is not None]
+        return [level for inputs, pin in self.pins if (level := inputs.chip.pull(pin)) is not None]
 
     def _left_alone(self) -> PinInput:
         """(A) A pull-up wins over a pull-down, and a line with neither keeps its level."""

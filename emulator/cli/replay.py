@@ -13,7 +13,7 @@ import click
 from ncpemu.cli import options
 from ncpemu.client.local import Board
 from ncpemu.devices.chip import Corner
-from ncpemu.protocols.capture import CaptureError
+from ncpemu.protocols.captures.capture import CaptureError
 from ncpemu.replay.session import replay
 from ncpemu.report.verdict import Verdict
 

@@ -22,11 +22,11 @@ from ncpemu.host.boards import Host
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.report.data import StepResult, ending_of
 from ncpemu.report.verdict import Verdict, warn
-from ncpemu.run.platforms import prepared
-from ncpemu.run.process import PLATFORMS, CannotStart, Program
-from ncpemu.run.scenario import check, expected_findings, play
-from ncpemu.run.signals import SignalRelay
-from ncpemu.run.supervisor import Supervisor
+from ncpemu.run.checks.scenario import check, expected_findings, play
+from ncpemu.run.platforms.registry import prepared
+from ncpemu.run.process.process import PLATFORMS, CannotStart, Program
+from ncpemu.run.process.signals import SignalRelay
+from ncpemu.run.process.supervisor import Supervisor
 from ncpemu.server import sockets
 from ncpemu.server.background import served_in_background
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from ncpemu.config import colors
 from ncpemu.devices.signals import Light, Pulses
 from ncpemu.history.export import signal_names
-from ncpemu.history.eye import Look, joined
 from ncpemu.history.history import DeviceHistory, History
+from ncpemu.history.light.flicker_fusion import Segment, joined
 from ncpemu.history.outputs import output_of
 from ncpemu.history.traffic import MAX_FRAMES, latest_frames
 from ncpemu.protocols.results import Frame, Series
@@ -16,7 +16,7 @@ _BYTES_SHOWN, _TEXT_SHOWN = 16, 120
 
 
 def draw(
-    history: History, curves: Mapping[str, Sequence[Look]], from_ns: int, points: int
+    history: History, curves: Mapping[str, Sequence[Segment]], from_ns: int, points: int
 ) -> tuple[list[Series], list[Series], list[Frame]]:
     """The currents over the whole run, and the latest of the pins and frames."""
     names = signal_names(history.config)
@@ -48,11 +48,11 @@ def draw(
 
 
 def _currents(
-    name: str, device: DeviceHistory, curve: Sequence[Look], from_ns: int, share: int
+    name: str, device: DeviceHistory, curve: Sequence[Segment], from_ns: int, share: int
 ) -> list[Series]:
-    """Every change as far back as the points reach, and before that what the eye saw."""
+    """Every change as far back as the points reach, and before that the fused segments."""
     recent = [(at_ns, output_of(drive).lights) for at_ns, drive in device.drives.latest(share // 2)]
-    older = [look for look in curve if from_ns <= look.from_ns < recent[0][0]]
+    older = [segment for segment in curve if from_ns <= segment.from_ns < recent[0][0]]
     stride = len(older) // (share // 2) + 1
     seen = [_lights(older[at : at + stride]) for at in range(0, len(older), stride)]
     return [
@@ -66,10 +66,10 @@ def _currents(
     ]
 
 
-def _lights(looks: Sequence[Look]) -> tuple[int, tuple[Light, ...]]:
-    look = joined(looks)
-    exact = look.blinks if len(looks) == 1 else ()
-    return look.from_ns, exact or tuple(map(Light, look.means))
+def _lights(segments: Sequence[Segment]) -> tuple[int, tuple[Light, ...]]:
+    segment = joined(segments)
+    exact = segment.blinks if len(segments) == 1 else ()
+    return segment.from_ns, exact or tuple(map(Light, segment.means))
 
 
 def _points(lights: Sequence[tuple[int, Light]]) -> list[list[int | float]]:

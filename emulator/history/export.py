@@ -11,10 +11,10 @@ from ncpemu.devices.signals import Pulses, level_at
 from ncpemu.devices.units import tidy
 from ncpemu.history.history import History
 from ncpemu.history.outputs import output_of
-from ncpemu.protocols import vcd_writer
+from ncpemu.protocols.captures import vcd_writer
+from ncpemu.protocols.captures.vcd_writer import PWM_SUFFIX, RELEASED_SUFFIX, Change, Waveform
 from ncpemu.protocols.i2c_wire import transfer_edges
 from ncpemu.protocols.results import Vcd
-from ncpemu.protocols.vcd_writer import PWM_SUFFIX, RELEASED_SUFFIX, Change, Waveform
 
 MAX_CHANGES = 300_000
 PWM_CYCLES = 1000

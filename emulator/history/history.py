@@ -8,9 +8,9 @@ from ncpemu.devices.chip import Drive, I2cChip, PinInput
 from ncpemu.devices.led import Led
 from ncpemu.devices.neighbor import Neighbor
 from ncpemu.history.findings import FindingLog
-from ncpemu.history.trace import Trace, Track
+from ncpemu.history.store.trace import Trace, Track
+from ncpemu.protocols.captures.vcd_writer import Setting
 from ncpemu.protocols.i2c_wire import Transfer
-from ncpemu.protocols.vcd_writer import Setting
 
 _BYTES_PER_ENTRY = 16
 

@@ -7,7 +7,7 @@ from ncpemu.config import loader
 from ncpemu.config.errors import BoardFileError
 from ncpemu.config.fields import suggest
 from ncpemu.config.schema import BoardConfig
-from ncpemu.history.trace import Meter
+from ncpemu.history.store.trace import Meter
 from ncpemu.host.hosted import HostedBoard, Tally
 from ncpemu.protocols.errors import ErrorCode, RequestError, invalid
 from ncpemu.protocols.limits import HISTORY_BUDGET_MIB, MAX_BOARDS, MAX_BOARDS_HELD

@@ -5,7 +5,7 @@ from functools import partial
 from types import GeneratorType
 from typing import Any, NamedTuple
 
-from ncpemu.circuit import faults, gpio, i2c, neighbors, queries, story
+from ncpemu.circuit.operations import faults, gpio, i2c, neighbors, queries, summary
 from ncpemu.host import operations, stepping
 from ncpemu.host.hosted import HostedBoard
 from ncpemu.host.pending import Blocked, Playback, Result, play_briefly
@@ -64,8 +64,8 @@ ON_A_BOARD = {
     "findings.attempt": Handler(queries.findings_attempt, on_circuit=True, changes=True),
     "findings.report": Handler(queries.findings_report, on_circuit=True, changes=True),
     "device.glance": Handler(queries.device_glance, on_circuit=True),
-    "trace.summary": Handler(story.trace_summary, on_circuit=True),
-    "trace.chart": Handler(story.trace_chart, on_circuit=True),
+    "trace.summary": Handler(summary.trace_summary, on_circuit=True),
+    "trace.chart": Handler(summary.trace_chart, on_circuit=True),
     "trace.traffic": Handler(queries.trace_traffic, on_circuit=True),
     "trace.vcd": Handler(queries.trace_vcd, on_circuit=True),
 }

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ncpemu.circuit.queries import env_get
+from ncpemu.circuit.operations.queries import env_get
 from ncpemu.history.traffic import latest_frames
 from ncpemu.host.hosted import HostedBoard
 

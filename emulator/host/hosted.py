@@ -6,12 +6,12 @@ from collections.abc import Callable
 from typing import Protocol
 
 from ncpemu.circuit.circuit import Circuit
-from ncpemu.circuit.story import follow_from_now
+from ncpemu.circuit.operations.summary import follow_from_now
 from ncpemu.config.chips import I2cDeviceConfig
 from ncpemu.config.colors import as_hex, light_of
 from ncpemu.config.loader import as_data
 from ncpemu.config.schema import BoardConfig
-from ncpemu.history.trace import Meter
+from ncpemu.history.store.trace import Meter
 from ncpemu.host.clock import Clock
 from ncpemu.host.gate import Gate
 from ncpemu.protocols import results
@@ -50,7 +50,7 @@ class HostedBoard:
 
     def reset(self) -> None:
         self._earlier = self.tally()
-        followed = any(device.story for device in self.circuit.devices.values())
+        followed = any(device.analysis for device in self.circuit.devices.values())
         self.circuit.history.trace.free()
         self._build(self.circuit.config, self.clock.mode, standing=self.clock.standing)
         self.circuit.timeline.may_pause = self.gate.holder is not None

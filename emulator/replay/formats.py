@@ -8,10 +8,10 @@ from functools import partial
 from itertools import chain
 from typing import IO
 
-from ncpemu.protocols.capture import Capture, CaptureError, encoding_of, text_lines
-from ncpemu.protocols.csv_reader import CsvCapture
-from ncpemu.protocols.sr_reader import MAX_UNPACKED_BYTES, SrCapture
-from ncpemu.protocols.vcd_reader import VcdCapture
+from ncpemu.protocols.captures.capture import Capture, CaptureError, encoding_of, text_lines
+from ncpemu.protocols.captures.csv_reader import CsvCapture
+from ncpemu.protocols.captures.sr_reader import MAX_UNPACKED_BYTES, SrCapture
+from ncpemu.protocols.captures.vcd_reader import VcdCapture
 
 _CHUNK_BYTES = 1 << 16
 _VCD_COMMAND = re.compile(r"(?m)^\s*\$(date|version|comment|timescale|scope|var)\b")

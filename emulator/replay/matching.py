@@ -8,8 +8,8 @@ from ncpemu.circuit.line import Line
 from ncpemu.config.fields import LINE_COUNT, suggest
 from ncpemu.config.schema import wire_names
 from ncpemu.history.export import signal_names
-from ncpemu.protocols.capture import CapturedSignal, CaptureError
-from ncpemu.protocols.vcd_writer import PWM_SUFFIX, RELEASED_SUFFIX
+from ncpemu.protocols.captures.capture import CapturedSignal, CaptureError
+from ncpemu.protocols.captures.vcd_writer import PWM_SUFFIX, RELEASED_SUFFIX
 
 _LISTED = 40
 

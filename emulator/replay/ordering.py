@@ -6,7 +6,7 @@ from itertools import compress, islice
 from operator import eq
 
 from ncpemu.circuit.line import Line, Wire
-from ncpemu.protocols.capture import END, CaptureError, Change
+from ncpemu.protocols.captures.capture import END, CaptureError, Change
 from ncpemu.replay.matching import Role
 
 MAX_AT_ONE_INSTANT = 10_000

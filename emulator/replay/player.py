@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import chain, islice
 
-from ncpemu.circuit import faults, gpio, neighbors, queries
-from ncpemu.circuit.bus import Bus
 from ncpemu.circuit.circuit import Circuit
+from ncpemu.circuit.i2c.bus import Bus
 from ncpemu.circuit.line import Line, Wire
+from ncpemu.circuit.operations import faults, gpio, neighbors, queries
 from ncpemu.devices.chip import STARTED_NS
 from ncpemu.devices.rules import Violation
-from ncpemu.protocols.capture import END, Capture, CapturedSignal, CaptureError, Change
+from ncpemu.protocols.captures.capture import END, Capture, CapturedSignal, CaptureError, Change
+from ncpemu.protocols.captures.vcd_writer import Setting
 from ncpemu.protocols.errors import RequestError
 from ncpemu.protocols.jsonrpc import check_params
 from ncpemu.protocols.limits import MAX_TIME_NS
-from ncpemu.protocols.vcd_writer import Setting
 from ncpemu.replay.listening import has_frames, sampling_period_ns
 from ncpemu.replay.matching import Role
 from ncpemu.replay.ordering import Ordering

@@ -4,7 +4,7 @@ from collections import deque
 
 from ncpemu.circuit.line import Line
 from ncpemu.devices.signals import Pulses, level_at
-from ncpemu.protocols.vcd_writer import PWM_SUFFIX, RELEASED_SUFFIX
+from ncpemu.protocols.captures.vcd_writer import PWM_SUFFIX, RELEASED_SUFFIX
 
 
 class Probe:

@@ -61,7 +61,7 @@ def make_report(
     program: Ending | None = None,
     steps: list[StepResult] | None = None,
 ) -> Report:
-    now, story = snapshot(board), board.trace_summary()
+    now, summary = snapshot(board), board.trace_summary()
     for finding in now["findings"]:
         finding["allowed"] |= finding["code"] in allow
     report: Report = {
@@ -69,10 +69,10 @@ def make_report(
         "devices": now["devices"],
         "findings": now["findings"],
         "passed": not failing(now["findings"], strict),
-        "time_ns": story["time_ns"],
-        "from_ns": story["from_ns"],
-        "summary": story["summary"],
-        "timeline": story["timeline"],
+        "time_ns": summary["time_ns"],
+        "from_ns": summary["from_ns"],
+        "summary": summary["summary"],
+        "timeline": summary["timeline"],
     }
     if program is not None:
         report["program"] = program

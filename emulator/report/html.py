@@ -15,7 +15,7 @@ from ncpemu.devices.units import duration, si
 from ncpemu.protocols.limits import MAX_CHART_POINTS
 from ncpemu.protocols.results import Finding
 from ncpemu.report.data import Report
-from ncpemu.report.story import story_lines
+from ncpemu.report.run_text import timeline_lines
 
 MAX_DATA_BYTES = 1_400_000
 _MOST_FINDINGS, _MOST_INFOS, _MOST_STEPS, _LONGEST_TEXT = 60, 6, 200, 600
@@ -29,7 +29,7 @@ def as_html(board: Caller, report: Report, subject: str, verdict: str) -> bytes:
     style = "".join(path.read_text("utf-8") for path in _STYLES)
     policy = f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}"
     word, findings = "passed" if report["passed"] else "failed", _worst(report["findings"])
-    story = "".join(f"<li>{_text(line)}</li>" for line in story_lines(report))
+    seen = "".join(f"<li>{_text(line)}</li>" for line in timeline_lines(report))
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -39,7 +39,7 @@ def as_html(board: Caller, report: Report, subject: str, verdict: str) -> bytes:
 <header id="verdict" class="{word}"><h1>{_text(verdict)}</h1>
 <p class="quiet">{_text(subject)} · {duration(report["time_ns"])} of board time</p></header>
 {_findings(findings, len(report["findings"]))}
-<section><h2>What the LEDs did</h2><ul id="story">{story}</ul></section>
+<section><h2>What the LEDs did</h2><ul id="story">{seen}</ul></section>
 <section><div id="timeline"></div></section>
 {_steps(report)}{_summary(report)}
 <script id="data" type="application/json">{_data(board, report, findings)}</script>

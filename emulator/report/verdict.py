@@ -12,7 +12,7 @@ from ncpemu.protocols.errors import NcpemuError
 from ncpemu.report.data import Ending, StepResult, failing, make_report
 from ncpemu.report.html import as_html
 from ncpemu.report.junit import as_junit
-from ncpemu.report.story import as_text, verdict_in_words
+from ncpemu.report.run_text import as_text, verdict_in_words
 
 _STDOUT = Path("-")
 

@@ -18,13 +18,13 @@ from ncpemu.devices.units import duration
 from ncpemu.protocols.operation import Awaiting
 from ncpemu.protocols.vocabulary import Vocabulary
 from ncpemu.report.data import Report, ending_of, failing, make_report
-from ncpemu.report.story import story_lines
+from ncpemu.report.run_text import timeline_lines
 from ncpemu.report.text import device_lines, finding_lines, frame_line
-from ncpemu.run.firmware import Firmware
-from ncpemu.run.platforms import prepared
-from ncpemu.run.process import Program
-from ncpemu.run.supervisor import Supervisor
-from ncpemu.run.tester import Tester
+from ncpemu.run.checks.firmware import Firmware
+from ncpemu.run.checks.tester import Tester
+from ncpemu.run.platforms.registry import prepared
+from ncpemu.run.process.process import Program
+from ncpemu.run.process.supervisor import Supervisor
 
 _FRAMES_SHOWN = 12
 
@@ -78,7 +78,7 @@ class BoardUnderTest(Tester):
         states = device_lines({name: self._seen(name) for name in made["devices"]})
         findings = finding_lines(made["findings"]) or ["No findings."]
         now = f"At {duration(made['time_ns'])}:"
-        return "\n".join([*story_lines(made), now, *states, *findings, heading, *traffic])
+        return "\n".join([*timeline_lines(made), now, *states, *findings, heading, *traffic])
 
     def run(
         self,

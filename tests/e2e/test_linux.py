@@ -2,7 +2,7 @@ import shutil
 
 from pytest import approx
 
-from ncpemu.run.preload import SOURCE
+from ncpemu.run.platforms.preload import SOURCE
 from tests.support import KEYPAD_A, PROGRAMS, SANITIZED, STRICT, amps, registers, run, tool
 
 

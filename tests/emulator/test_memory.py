@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ncpemu import ErrorCode, RequestError
-from ncpemu.history.blocks import seal
-from ncpemu.history.trace import Trace
+from ncpemu.history.store.blocks import seal
+from ncpemu.history.store.trace import Trace
 from tests.support import Server
 
 Pair = namedtuple("Pair", "first second")

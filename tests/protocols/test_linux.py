@@ -4,8 +4,8 @@ import struct
 
 import pytest
 
-from ncpemu.protocols import linux_gpio, linux_i2c
-from ncpemu.protocols.linux_gpio import Flag
+from ncpemu.protocols.linux import linux_gpio, linux_i2c
+from ncpemu.protocols.linux.linux_gpio import Flag
 
 
 def address(buffer):

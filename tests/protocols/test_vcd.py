@@ -1,8 +1,8 @@
 import pytest
 
-from ncpemu.protocols import vcd_writer
-from ncpemu.protocols.capture import END, CaptureError, text_lines
-from ncpemu.protocols.vcd_reader import VcdCapture
+from ncpemu.protocols.captures import vcd_writer
+from ncpemu.protocols.captures.capture import END, CaptureError, text_lines
+from ncpemu.protocols.captures.vcd_reader import VcdCapture
 
 HEADER = """\
 $date tomorrow, café $end

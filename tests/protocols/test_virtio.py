@@ -7,7 +7,7 @@ import pytest
 from ncpemu import Board
 from ncpemu.bridges.qemu.backend import Backend, serving
 from ncpemu.bridges.qemu.devices import GpioController, I2cAdapter
-from ncpemu.protocols.virtqueue import GuestError, Memory, Queue, Region
+from ncpemu.protocols.virtio.virtqueue import GuestError, Memory, Queue, Region
 from tests.guests import AVAILABLE, INDIRECT, NEXT, STATUS, USED, WRITE, descriptor, guest_memory
 from tests.support import cli, eventually, run, tool
 

@@ -12,9 +12,9 @@ from ncpemu.bridges.linux.calls import Call, OpenFile
 from ncpemu.bridges.linux.edges import EdgeWatcher, Watch
 from ncpemu.client.caller import Caller
 from ncpemu.config.fields import LINE_COUNT
-from ncpemu.protocols import linux_gpio
 from ncpemu.protocols.errors import refusal
-from ncpemu.protocols.linux_gpio import DIRECTION, EDGE, Flag, Request, Setting
+from ncpemu.protocols.linux import linux_gpio
+from ncpemu.protocols.linux.linux_gpio import DIRECTION, EDGE, Flag, Request, Setting
 
 NAME = "gpiochip0"
 LABEL = "ncpemu"

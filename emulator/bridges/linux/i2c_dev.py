@@ -4,10 +4,10 @@ import errno
 
 from ncpemu.bridges.linux.calls import Call, OpenFile
 from ncpemu.client.caller import Caller
-from ncpemu.protocols import linux_i2c
 from ncpemu.protocols.errors import refusal
 from ncpemu.protocols.limits import MAX_DATA_BYTES
-from ncpemu.protocols.linux_i2c import Plan
+from ncpemu.protocols.linux import linux_i2c
+from ncpemu.protocols.linux.linux_i2c import Plan
 
 
 class I2cFile(OpenFile):

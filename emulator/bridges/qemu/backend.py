@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Protocol
 
 from ncpemu.bridges.listener import listening
-from ncpemu.protocols import vhost_user
 from ncpemu.protocols.errors import NcpemuError
-from ncpemu.protocols.vhost_user import Request, fields
-from ncpemu.protocols.virtqueue import MAX_QUEUE_SIZE, GuestError, Memory, Queue, Region
+from ncpemu.protocols.virtio import vhost_user
+from ncpemu.protocols.virtio.vhost_user import Request, fields
+from ncpemu.protocols.virtio.virtqueue import MAX_QUEUE_SIZE, GuestError, Memory, Queue, Region
 
 _LOOK_S = 0.5
 _PATIENCE_S = 10.0

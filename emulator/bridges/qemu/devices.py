@@ -7,7 +7,7 @@ from enum import IntEnum
 from ncpemu.client.caller import Caller
 from ncpemu.protocols.limits import MAX_DATA_BYTES
 from ncpemu.protocols.params import Message
-from ncpemu.protocols.virtqueue import GuestError
+from ncpemu.protocols.virtio.virtqueue import GuestError
 
 LINE_COUNT = 64
 _OK, _ERROR = b"\0", b"\1"

@@ -1,0 +1,108 @@
+"""Who answers on a bus. Whole transfers and single edges reach the chips through here."""
+
+from ncpemu.circuit.attempts import Attempts
+from ncpemu.circuit.i2c.address_hints import explain_silence, hint_for_address
+from ncpemu.circuit.timeline import Timeline
+from ncpemu.devices.chip import I2cChip
+from ncpemu.devices.neighbor import Neighbor
+from ncpemu.devices.rules import Violation
+from ncpemu.devices.signals import NEVER
+from ncpemu.history.history import History
+from ncpemu.protocols.results import Fault
+
+
+class Targets:
+    def __init__(self, bus: str, timeline: Timeline, history: History, attempts: Attempts) -> None:
+        self.faults: list[Fault] = []
+        self.chip: I2cChip | None = None
+        self.neighbor: Neighbor | None = None
+        """The one of the two that is addressed."""
+        self.position = 0
+        """Of the last data byte in its message."""
+        self.knows_every_device = True
+        """Not so in a capture of a real bus, where silence at a strange address means nothing."""
+        self._bus, self._timeline, self._attempts = history.buses[bus], timeline, attempts
+        self._findings, self._all_buses = history.findings, history.buses.values()
+        self._address = 0
+        self._earlier_addresses = (-9, -9)
+        """The two before the present one, by which a scan shows."""
+
+    def select(
+        self, time_ns: int, address_byte: int, has_data: bool, on_wire: bool | None = None
+    ) -> bool:
+        """Whether the address is ACKed. In a capture, that is as `on_wire` says."""
+        address, read = address_byte >> 1, address_byte & 1 == 1
+        if address != self._address:
+            self._earlier_addresses = self._earlier_addresses[1], self._address
+        self._address, self.position = address, 0
+        self.chip, self.neighbor = self._bus.chips.get(address), self._bus.neighbors.get(address)
+        target = self.chip or self.neighbor
+        if target is None or not target.powered:
+            self.deselect()
+            if not on_wire:
+                self._note_silence(time_ns, has_data and not read)
+            return bool(on_wire)
+        if self.chip and self._bus.names[address] not in self._attempts.reached:
+            self._attempts.answered = True
+            if not self._is_scanning():
+                self._attempts.reached.add(self._bus.names[address])
+        ack = not (self.faults and self._forces_nack()) and target.select(time_ns, read)
+        if on_wire is None or on_wire == ack:
+            return ack
+        if ack:
+            self._note_real_nack(time_ns, "its address")
+        self.deselect()
+        return on_wire
+
+    def deliver(self, time_ns: int, byte: int, on_wire: bool | None = None) -> bool:
+        self.position += 1
+        target = self.chip or self.neighbor
+        if target is None or (self.faults and self._forces_nack()):
+            return bool(on_wire)
+        if on_wire is False:
+            self._note_real_nack(time_ns, f"the byte 0x{byte:02X}")
+            return False
+        target.receive(time_ns, byte)
+        if chip := self.chip:
+            self._attempts.reached.add(self._bus.names[self._address])
+            if chip.next_change_ns != NEVER:
+                self._timeline.expect(chip)
+        return True
+
+    def fetch(self) -> int:
+        """A byte of a read. With nobody sending, the bus reads high."""
+        return self.neighbor.transmit() if self.neighbor else 0xFF
+
+    def deselect(self) -> None:
+        self.chip = self.neighbor = None
+
+    def report(self, time_ns: int, violation: Violation) -> None:
+        """On the chip that is addressed."""
+        if self.chip:
+            self._findings.report(time_ns, self._bus.names[self._address], violation)
+
+    def _note_silence(self, time_ns: int, had_data: bool) -> None:
+        bus, address = self._bus, self._address
+        if self.knows_every_device or hint_for_address(self._all_buses, bus, address):
+            self._findings.report(time_ns, None, explain_silence(self._all_buses, bus, address))
+        if had_data and not self._is_scanning():
+            self._attempts.at_address(time_ns, bus, address)
+
+    def _note_real_nack(self, time_ns: int, what: str) -> None:
+        message = f"In the capture, the chip at 0x{self._address:02X} did not ACK {what}."
+        self.report(time_ns, Violation("capture-nack", "", message, "I²C-bus specification, ACK"))
+
+    def _is_scanning(self) -> bool:
+        first, second = self._earlier_addresses
+        return second - first == self._address - second in (1, -1)
+
+    def _forces_nack(self) -> bool:
+        device = self._bus.names[self._address]
+        for fault in self.faults:
+            if fault.get("byte") == self.position and fault.get("device", device) == device:
+                if "count" in fault:
+                    fault["count"] -= 1
+                    if not fault["count"]:
+                        self.faults.remove(fault)
+                return True
+        return False

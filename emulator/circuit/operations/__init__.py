@@ -1,0 +1,1 @@
+"""The handlers of the requests that need only the circuit."""

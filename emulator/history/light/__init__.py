@@ -1,0 +1,1 @@
+"""What the recorded currents looked like to a person."""

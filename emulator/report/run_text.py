@@ -1,0 +1,143 @@
+"""A run in words: what a person would have seen, and the verdict."""
+
+from collections import Counter
+
+from ncpemu.config import colors
+from ncpemu.devices.units import duration, si
+from ncpemu.protocols.results import DeviceState, Finding, TimelineSpan
+from ncpemu.report.data import Report
+from ncpemu.report.text import finding_lines, leds_in_words, registers_in_words
+
+_TIMELINE_LINES = 10
+"""With the unused chips and the battery, that makes a dozen."""
+_UNUSED_NAMED = 6
+
+
+def span_in_words(span: TimelineSpan) -> str:
+    kind, frequency_hz = span["kind"], span.get("frequency_hz")
+    if span["color"] is None:
+        return "dark"
+    color, duty = colors.in_words(span["color"]), f"{100 * span.get('duty', 1):.3g} %"
+    lit = {name: si(mean_a, "A") for name, mean_a in span["leds"].items() if mean_a}
+    named = len(span["leds"]) > 1
+    currents = ", ".join(f"{name} {amps}" if named else amps for name, amps in lit.items())
+    if kind == "steady":
+        pwm = f", PWM at {_hertz(frequency_hz)} and {duty}" if frequency_hz else ""
+        return f"{color}, steady, {currents}{pwm}"
+    if kind == "blinking":
+        how = f"{color}, blinking at {_hertz(frequency_hz or 0)}, lit {duty}"
+    elif kind == "fading":
+        how = f"{color}, fading {span['direction']}"
+    else:
+        how = f"changing, mostly {color}"
+    return f"{how} (mean {currents})"
+
+
+def timeline_lines(report: Report) -> list[str]:
+    spans: dict[str, list[TimelineSpan]] = {name: [] for name in report["devices"]}
+    for span in report["timeline"]:
+        spans[span["device"]].append(span)
+    unused = [
+        name
+        for name, state in report["devices"].items()
+        if state["dark_because"] == "never_programmed"
+        and not any(span["color"] for span in spans[name])
+    ]
+    used = [name for name in report["devices"] if name not in unused]
+    told = used if len(used) <= _TIMELINE_LINES else used[: _TIMELINE_LINES - 1]
+    by_device: dict[str, list[str]] = {}
+    for name in sorted(told, key=lambda name: len(spans[name])):  # short ones leave room
+        room = _TIMELINE_LINES - (told != used) - sum(map(len, by_device.values()))
+        most = room // (len(told) - len(by_device))
+        by_device[name] = _device_timeline(name, report["devices"][name], spans[name], most)
+    lines = [line for name in told for line in by_device[name]]
+    if told != used:
+        lines.append(f"{len(used) - len(told)} more devices are in the JSON and HTML reports.")
+    if unused:
+        named = [_heading(name, report["devices"][name]) for name in unused[:_UNUSED_NAMED]]
+        more = f" and {len(unused) - len(named)} more" * (len(unused) > len(named))
+        lines.append(f"Never programmed: {', '.join(named)}{more}.")
+    battery_a = sum(each["battery_mean_a"] for each in report["summary"].values())
+    length = duration(report["time_ns"] - report["from_ns"])
+    return [*lines, f"The mean battery current over {length} was {si(battery_a, 'A')}."]
+
+
+def program_in_words(report: Report) -> str | None:
+    """What went wrong with the program, if anything did."""
+    ending, when = report.get("program"), duration(report["time_ns"])
+    if ending is None or ending["status"] == 0:
+        return None
+    if ending["signal"]:
+        return f"the program was killed by {ending['signal']} at {when}"
+    return f"the program exited with status {ending['status']} at {when}"
+
+
+def verdict_in_words(report: Report, failures: list[Finding]) -> str:
+    crashed = "program" in report and report["program"]["signal"]
+    clean = " No findings." * (not report["findings"] and not crashed)
+    steps = report.get("steps", [])
+    if report["passed"]:
+        kinds = Counter(
+            "allowed finding" if each["allowed"] else each["severity"]
+            for each in report["findings"]
+            if each["severity"] != "info"
+        )
+        counted = " and ".join(_counted(count, kind) for kind, count in kinds.items())
+        done = f" {_counted(len(steps), 'step')}" * bool(steps)
+        return f"Passed{done}{f', with {counted}' if counted else ''}.{clean}"
+    causes = [step["message"].rstrip(".") for step in steps if not step["passed"]]
+    ending = program_in_words(report)
+    causes += [ending] if ending and not any(ending in each for each in causes) else []
+    if failures:
+        causes.append(f"it raised {', '.join(dict.fromkeys(each['code'] for each in failures))}")
+    return f"Failed: {'; '.join(causes)}.{clean}"
+
+
+def as_text(report: Report, failures: list[Finding]) -> str:
+    findings = finding_lines(report["findings"])
+    return "\n".join([*timeline_lines(report), *findings, verdict_in_words(report, failures)])
+
+
+def _device_timeline(
+    name: str, state: DeviceState, spans: list[TimelineSpan], most: int
+) -> list[str]:
+    parts = [span_in_words(span) for span in spans]
+    last = spans[-1] if spans else None
+    if last and last["kind"] == "dark" and state["dark_because"]:
+        parts[-1] = leds_in_words(state)
+    if len(spans) > 1:
+        parts = [f"{_interval(span)} {words}" for span, words in zip(spans, parts, strict=True)]
+    if last is None:
+        parts = [leds_in_words(state)]
+    elif _changed_at_the_end(last, state):
+        parts.append(f"at the end {leds_in_words(state)}")
+    if len(parts) > most:
+        parts[most - 1 :] = [f"after {_counted(len(parts) - most, 'more change')}, {parts[-1]}"]
+    never_lit = all(span["kind"] == "dark" for span in spans)
+    heading = _heading(name, state) if never_lit else f"{name} ({state['chip']})"
+    lines = [f"{heading}: {parts[0]}", *(f"    then {each}" for each in parts[1:])]
+    if len(lines) < most and never_lit:
+        lines.append(f"    {registers_in_words(state['registers'])}")
+    return lines
+
+
+def _changed_at_the_end(last: TimelineSpan, state: DeviceState) -> bool:
+    holds = last["kind"] in ("dark", "steady") and "frequency_hz" not in last
+    return holds and (last["kind"] == "dark") != bool(state["dark_because"])
+
+
+def _heading(name: str, state: DeviceState) -> str:
+    return f"{name} ({state['chip']}, {state['mode']})"
+
+
+def _interval(span: TimelineSpan) -> str:
+    return f"{duration(span['from_ns']) if span['from_ns'] else 0} to {duration(span['to_ns'])}"
+
+
+def _hertz(frequency_hz: float) -> str:
+    rounded = float(f"{frequency_hz:.3g}")
+    return f"{rounded:g} Hz" if rounded < 1 else si(rounded, "Hz")
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

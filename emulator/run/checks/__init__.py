@@ -1,0 +1,1 @@
+"""What a test requires of running firmware, under scenarios and pytest alike."""

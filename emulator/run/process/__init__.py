@@ -1,0 +1,1 @@
+"""A process tree's life: its start, its streams, its signals, its time limit and its end."""

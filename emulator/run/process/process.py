@@ -1,0 +1,168 @@
+"""A running program: its start, its streams, its signals and its end."""
+
+import contextlib
+import errno
+import marshal
+import os
+import selectors
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from ncpemu.protocols.errors import NcpemuError
+from ncpemu.run.process import reaper
+
+PLATFORMS = ("arduino", "uno", "raspberry-pi", "micropython", "qemu")
+
+_FEED_S = 2.0
+
+Reader = Callable[[bytes], object]
+
+
+class Program(NamedTuple):
+    command: Sequence[str]
+    environment: Mapping[str, str]
+    cwd: str | os.PathLike[str] | None = None
+    stdout: Reader | None = None
+    """Takes what the program writes. With None, the program has ncpemu's own stream."""
+    stderr: Reader | None = None
+    fed: bool = False
+    """Whether its standard input comes from `feed`."""
+    platform: str | None = None
+    failures: Sequence[str] = ()
+    """A bridge adds to it when the run cannot go on."""
+
+
+class CannotStart(OSError):
+    """The program never ran."""
+
+
+def _cannot_start(number: int, program: Program) -> CannotStart:
+    name, cause = program.command[0], os.strerror(number)
+    here = Path(program.cwd or ".", name).is_file()
+    if number == errno.ENOENT and here:
+        cause += f"; for the file in this folder, write ./{name}"
+        if "/" in name:
+            cause = "its interpreter or its loader is missing"
+    elif number == errno.ENOEXEC:
+        cause += "; it is for another machine, or a script with no #! line"
+    if here and name.endswith(".py") and not os.access(Path(program.cwd or ".", name), os.X_OK):
+        cause = f"it is not executable; write python {name}, or give --platform micropython"
+    return CannotStart(number, cause, name)
+
+
+def locate(program: Program) -> str:
+    """The file to start, looked up as a shell would."""
+    name = program.command[0]
+    if "/" in name:
+        return name
+    search = program.environment.get("PATH", os.defpath)
+    found = shutil.which(name, path=search) or shutil.which(name, os.F_OK, search)
+    if not found:
+        raise _cannot_start(errno.ENOENT, program)
+    return os.path.abspath(found)
+
+
+class Process:
+    def __init__(self, program: Program) -> None:
+        self.status: int | None = None
+        """Once it has ended: its exit status, or minus the signal that killed it."""
+        self._failures = program.failures
+        order = locate(program), list(program.command), dict(program.environment)
+        self._link, its_end = socket.socketpair()
+        with its_end:
+            self._reaper = subprocess.Popen(
+                [sys.executable, "-IS", reaper.__file__, str(its_end.fileno())],
+                pass_fds=[its_end.fileno(), *_inherited_descriptors(program)],
+                cwd=program.cwd,
+                bufsize=0,
+                stdin=subprocess.PIPE if program.fed else None,
+                stdout=program.stdout and subprocess.PIPE,
+                stderr=program.stderr and subprocess.PIPE,
+            )
+        self._news = self._link.makefile("rb", buffering=0)
+        self._selector = selectors.DefaultSelector()
+        self._selector.register(self._link, selectors.EVENT_READ)
+        self._follow(self._reaper.stdout, program.stdout)
+        self._follow(self._reaper.stderr, program.stderr)
+        self._link.sendall(marshal.dumps(order))
+        if "pid" not in (news := self._read_news()):
+            self.close()
+            raise _cannot_start(news.get("errno", errno.ECHILD), program)
+
+    def wait(self, timeout_s: float) -> int | None:
+        """Hand on the output that there is, after waiting this long for some or for the end."""
+        if self._failures and self.status is None:
+            cause, self._failures = self._failures[0], ()
+            raise NcpemuError(cause)
+        ready = self._selector.select(timeout_s if self.status is None else 0)
+        for key, _ in ready:
+            if key.fileobj is self._link:
+                self._selector.unregister(self._link)
+                self.status = self._read_news().get("status", -9)
+                return self.wait(0)
+        for key, _ in ready:
+            if chunk := os.read(key.fd, 1 << 20):
+                key.data(chunk)
+            else:
+                self._selector.unregister(key.fileobj)
+        return self.status
+
+    def wait_to_end(self, timeout_s: float) -> int | None:
+        deadline_s = time.monotonic() + timeout_s
+        while self.wait(0.05) is None and time.monotonic() < deadline_s:
+            pass
+        return self.status
+
+    def feed(self, data: bytes) -> bool:
+        """Whether the program's standard input took it all."""
+        assert self._reaper.stdin
+        fd, deadline_s = self._reaper.stdin.fileno(), time.monotonic() + _FEED_S
+        os.set_blocking(fd, False)
+        while data and time.monotonic() < deadline_s:
+            try:
+                data = data[os.write(fd, data) :]
+            except BlockingIOError:
+                self.wait(0.01)
+            except BrokenPipeError:
+                self.wait_to_end(_FEED_S)
+                break
+        return not data
+
+    def send_signal(self, number: int) -> None:
+        with contextlib.suppress(OSError):  # it has just ended
+            self._link.send(bytes([number]))
+
+    def signal_tree(self, number: int) -> None:
+        self.send_signal(number | reaper.TO_THE_TREE)
+
+    def close(self) -> None:
+        """The reaper ends a tree that it is left alone with."""
+        for each in (self._news, self._link, self._selector):
+            each.close()
+        with self._reaper:
+            pass
+
+    def _follow(self, pipe: IO[bytes] | None, reader: Reader | None) -> None:
+        if pipe:
+            self._selector.register(pipe, selectors.EVENT_READ, reader)
+
+    def _read_news(self) -> dict[str, int]:
+        with contextlib.suppress(ConnectionError, ValueError):
+            kind, number = self._news.readline().decode().split()
+            return {kind: int(number)}
+        return {}
+
+
+def _inherited_descriptors(program: Program) -> list[int]:
+    """What a shell gave ncpemu, as in `3>log` or `<(…)`, goes on to a program on its streams."""
+    found = []
+    for fd in map(int, os.listdir("/dev/fd")) if program.stderr is None else ():
+        with contextlib.suppress(OSError):
+            found += [fd] * (fd > 2 and os.get_inheritable(fd))
+    return found

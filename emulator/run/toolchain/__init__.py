@@ -1,0 +1,1 @@
+"""From a project's sources to a program: what belongs to it, the compiler and the cache."""

@@ -1,0 +1,1 @@
+"""The files of logic analysers and waveform viewers."""

@@ -1,0 +1,1 @@
+"""The structures of Linux's I²C and GPIO ioctls."""

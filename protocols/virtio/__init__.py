@@ -1,0 +1,1 @@
+"""vhost-user and virtqueues, for a guest under QEMU."""
