@@ -166,6 +166,19 @@ class Vocabulary:
         """Move a virtual board's time on."""
 
     @Operation
+    def clock_sleep(self, ns: Nanoseconds, *, board: Text | None = None) -> results.Done:
+        """Let time pass on either kind of clock. On a realtime board the reply waits for it."""
+
+    @Operation
+    def clock_sync(self, *, board: Text | None = None) -> results.Done:
+        """Answer once all that firmware has sent ahead is carried out. A later `clock.claim`
+        keeps the board's time."""
+
+    @Operation
+    def clock_start(self, *, board: Text | None = None) -> results.Done:
+        """Start a realtime clock that is still `standing`."""
+
+    @Operation
     def clock_claim(self, *, board: Text | None = None) -> results.BoardInfo:
         """Make a private board virtual. If no request has changed it yet, it restarts at time 0."""
 
@@ -184,8 +197,8 @@ class Vocabulary:
         board: Text | None = None,
     ) -> results.Hold:
         """Let the connections that claimed the clock run up to `until_ns`, and stop them there.
-        With `step_ns`, stop them sooner, at its first multiple after anything happens, which is
-        `stirred`. Then do as `clock.wait`."""
+        With `step_ns`, they stop at the first multiple of that after the board changes, and the
+        result's `stirred` says that it has. The reply is that of `clock.wait`."""
 
     @Operation
     def clock_wait(self, wait_ns: Patience = 0, *, board: Text | None = None) -> results.Hold:

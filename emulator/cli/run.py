@@ -22,9 +22,11 @@ from ncpemu.host.boards import Host
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.report.data import StepResult, ending_of
 from ncpemu.report.verdict import Verdict, warn
+from ncpemu.run.checks.firmware import started
 from ncpemu.run.checks.scenario import check, expected_findings, play
-from ncpemu.run.platforms.registry import prepared
-from ncpemu.run.process.process import PLATFORMS, CannotStart, Program
+from ncpemu.run.platforms.base import Job
+from ncpemu.run.platforms.registry import PLATFORMS, prepared
+from ncpemu.run.process.program import CannotStart, Program
 from ncpemu.run.process.signals import SignalRelay
 from ncpemu.run.process.supervisor import Supervisor
 from ncpemu.server import sockets
@@ -35,7 +37,9 @@ from ncpemu.server.background import served_in_background
 @click.argument("program", nargs=-1, required=True, metavar="[--] PROGRAM...")
 @click.option("--board", help="A board file or a bundled board.  [default: demo]")
 @options.corner
-@click.option("--platform", type=click.Choice(PLATFORMS), help="What the program is written for.")
+@click.option(
+    "--platform", type=click.Choice(list(PLATFORMS)), help="What the program is written for."
+)
 @click.option(
     "--library",
     "libraries",
@@ -102,8 +106,9 @@ def run_command(
     environment = {**os.environ, **({"NCPEMU_PACE": "1"} if pace else {})}
     with contextlib.ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ncpemu-")))
-        given = Program(program, environment, platform=platform)
-        ready = prepared(given, scratch, warn, libraries, defines)
+        ready = prepared(
+            Job(program, environment, None, platform, libraries, defines), scratch, warn
+        )
         signals = SignalRelay()
         if not address:
             address = _start_server(stack, token, (host, http_port) if dashboard else None)
@@ -149,7 +154,7 @@ def _play(
             click.echo(chunk, nl=False)
 
     check(scenario, supervisor.board.board_describe()["config"])
-    with supervisor.start(program._replace(stdout=pass_through)) as firmware:
+    with started(supervisor, program._replace(stdout=pass_through)) as firmware:
         steps = play(scenario, supervisor.board, firmware)
         return firmware.stop(), steps
 
@@ -174,4 +179,4 @@ def _let_chips_start(client: Client, until_ns: int | None) -> None:
     now = client.device_list()
     starting = any(state["dark_because"] == "starting" for state in now["devices"].values())
     if starting and not (until_ns and now["time_ns"] >= until_ns):
-        client.gpio_sequence([], settle_ns=STARTED_NS)  # a wait on either clock
+        client.clock_sleep(STARTED_NS)

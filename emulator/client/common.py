@@ -46,6 +46,14 @@ class Target(NamedTuple):
             raise NcpemuError(f"{address!r} is not an address; write HOST:PORT or unix:PATH")
         return match[1] or match[2] or "127.0.0.1", int(match[3] or DEFAULT_PORT)
 
+    def plain_address(self) -> str:
+        """As HOST:PORT or unix:/PATH, which is all that a bridge has to read."""
+        endpoint = self.endpoint()
+        if isinstance(endpoint, str):
+            return f"unix:{os.path.abspath(endpoint)}"
+        host, port = endpoint
+        return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
     def greeting(self) -> list[tuple[str, dict[str, Any]]]:
         attach = [("board.attach", {"board": self.board})] if self.board else []
         return [("hello", {"token": self.token} if self.token else {}), *attach]

@@ -38,6 +38,9 @@ ON_A_BOARD = {
     "events.subscribe": Handler(operations.events_subscribe, on_circuit=False, gated=False),
     "events.unsubscribe": Handler(operations.events_unsubscribe, on_circuit=False, gated=False),
     "clock.advance": Handler(operations.clock_advance, on_circuit=False, changes=True),
+    "clock.sleep": Handler(operations.clock_sleep, on_circuit=False, changes=True),
+    "clock.sync": Handler(operations.clock_sync, on_circuit=False, changes=True),
+    "clock.start": Handler(operations.clock_start, on_circuit=False, changes=True),
     "clock.hold": Handler(stepping.clock_hold, on_circuit=False),
     "clock.wait": Handler(stepping.clock_wait, on_circuit=False, gated=False),
     "clock.release": Handler(stepping.clock_release, on_circuit=False),
@@ -113,9 +116,7 @@ def _meet_the_wall(session: Session, board: HostedBoard, by_firmware: bool) -> N
     """While a test holds a standing clock, only the program starts it."""
     holder = board.gate.holder
     if board.clock.standing and (holder is None or (by_firmware and session is not holder)):
-        board.clock.start()
-        board.gate.wake()
-        board.notify()
+        board.start_clock()
     board.sync()
     for bus in board.circuit.buses.values():
         bus.frames.wire.forget_timing()

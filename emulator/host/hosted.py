@@ -67,6 +67,12 @@ class HostedBoard:
     def make_realtime(self) -> None:
         self.clock = Clock(self.circuit, "realtime", standing=True)
 
+    def start_clock(self) -> None:
+        if self.clock.standing:
+            self.clock.start()
+            self.gate.wake()
+            self.notify()
+
     def sync(self) -> None:
         if not self.playback:
             self.clock.catch_up()

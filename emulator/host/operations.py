@@ -76,9 +76,25 @@ def clock_advance(session: Session, board: HostedBoard, ns: int) -> Timed[result
     if board.clock.realtime:
         cause = f"{board.id!r} runs in real time; make a virtual board with board.create"
         raise RequestError(ErrorCode.NOT_ALLOWED, cause)
+    return clock_sleep(session, board, ns)
+
+
+def clock_sleep(session: Session, board: HostedBoard, ns: int) -> Timed[results.Done]:
+    board.start_clock()
+    board.sync()
     board.circuit.timeline.require(ns)
     yield board.circuit.timeline.now_ns + ns
     return {"time_ns": board.circuit.timeline.now_ns}
+
+
+def clock_sync(session: Session, board: HostedBoard) -> results.Done:
+    """Like any request, it has waited for the program's lease to end."""
+    return _done(board)
+
+
+def clock_start(session: Session, board: HostedBoard) -> results.Done:
+    board.start_clock()
+    return _done(board)
 
 
 def clock_claim(session: Session, board: HostedBoard) -> results.BoardInfo:

@@ -20,10 +20,11 @@ from ncpemu.protocols.vocabulary import Vocabulary
 from ncpemu.report.data import Report, ending_of, failing, make_report
 from ncpemu.report.run_text import timeline_lines
 from ncpemu.report.text import device_lines, finding_lines, frame_line
-from ncpemu.run.checks.firmware import Firmware
+from ncpemu.run.checks.firmware import Firmware, started
 from ncpemu.run.checks.tester import Tester
+from ncpemu.run.platforms.base import Job
 from ncpemu.run.platforms.registry import prepared
-from ncpemu.run.process.process import Program
+from ncpemu.run.process.program import Program
 from ncpemu.run.process.supervisor import Supervisor
 
 _FRAMES_SHOWN = 12
@@ -99,8 +100,8 @@ class BoardUnderTest(Tester):
         """
         __tracebackhide__ = True
         stdout, stderr = bytearray(), bytearray()
-        given = _program(program, env, cwd, platform)
-        with _ready(given, libraries, defines) as ready, self._over_a_socket() as client:
+        given = _job(program, env, cwd, platform, libraries, defines)
+        with _ready(given) as ready, self._over_a_socket() as client:
             began_ns = client.trace_summary()["time_ns"]
             until_ns = None if seconds is None else began_ns + round(seconds * 1e9)
             status = Supervisor(client, warnings.warn, until_ns).run(
@@ -131,10 +132,10 @@ class BoardUnderTest(Tester):
         __tracebackhide__ = True
         if self._firmware:
             raise ValueError("a program is on this board already")
-        own, given = self._board, _program(program, env, cwd, platform)
-        with _ready(given, libraries, defines) as ready, self._over_a_socket() as client:
+        own, given = self._board, _job(program, env, cwd, platform, libraries, defines)
+        with _ready(given) as ready, self._over_a_socket() as client:
             client.trace_summary()
-            with Supervisor(client, warnings.warn).start(ready) as firmware:
+            with started(Supervisor(client, warnings.warn), ready) as firmware:
                 self._board, self._firmware = client, firmware
                 try:
                     yield firmware
@@ -168,30 +169,28 @@ def _as_text(output: bytearray) -> str:
     return io.TextIOWrapper(io.BytesIO(output), errors="replace").read()
 
 
-def _program(
+def _job(
     given: Command,
     env: Mapping[str, str] | None,
     cwd: str | os.PathLike[str] | None,
     platform: str | None,
-) -> Program:
+    libraries: Sequence[str | os.PathLike[str]],
+    defines: Sequence[str],
+) -> Job:
     words = [given] if isinstance(given, str | os.PathLike) else given
-    return Program(
-        [os.fspath(each) for each in words], {**os.environ, **(env or {})}, cwd, platform=platform
-    )
+    command, environment = [os.fspath(each) for each in words], {**os.environ, **(env or {})}
+    return Job(command, environment, cwd, platform, [Path(each) for each in libraries], defines)
 
 
 @contextlib.contextmanager
-def _ready(
-    program: Program, libraries: Sequence[str | os.PathLike[str]], defines: Sequence[str]
-) -> Iterator[Program]:
+def _ready(job: Job) -> Iterator[Program]:
     with tempfile.TemporaryDirectory(prefix="ncpemu-") as scratch:
-        folders = [Path(each) for each in libraries]
-        yield prepared(program, Path(scratch), print, folders, defines)
+        yield prepared(job, Path(scratch), print)
 
 
-def _require_success(program: Program, status: int, time_ns: int, output: str) -> None:
+def _require_success(job: Job, status: int, time_ns: int, output: str) -> None:
     __tracebackhide__ = True
     if status:
-        name, killer = program.command[0], ending_of(status)["signal"]
+        name, killer = job.command[0], ending_of(status)["signal"]
         how = f"was killed by {killer}" if killer else f"exited with {status}"
         raise AssertionError(f"{name} {how} at {duration(time_ns)}:\n{output}")

@@ -26,7 +26,7 @@ export class Board {
     const { NCPEMU_ADDRESS, NCPEMU_BOARD, NCPEMU_TOKEN, NCPEMU_UNTIL_NS, NCPEMU_PACE } = env;
     if (!NCPEMU_BOARD) throw new Error("start it with: ncpemu run FIRMWARE.hex");
     const board = new Board();
-    const [, host, port] = /^(?:tcp:\/\/)?\[?([^/]*?)\]?:(\d+)$/.exec(NCPEMU_ADDRESS) ?? [];
+    const [, host, port] = /^\[?([^/]*?)\]?:(\d+)$/.exec(NCPEMU_ADDRESS) ?? [];
     board.socket = port ? connect(port, host) : connect(NCPEMU_ADDRESS.replace(/^unix:/, ""));
     await once(board.socket.setNoDelay(), "connect");
     board.#listen();

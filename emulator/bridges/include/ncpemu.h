@@ -382,11 +382,13 @@ static inline int ncpemu_dial_(ncpemu *c, const char *address) {
         struct sockaddr_un local;
         memset(&local, 0, sizeof local);
         local.sun_family = AF_UNIX;
-        snprintf(local.sun_path, sizeof local.sun_path, "%s", address + (address[0] == 'u' ? 5 : 0));
+        if (address[0] == 'u') address += strncmp(address, "unix://", 7) ? 5 : 7;
+        snprintf(local.sun_path, sizeof local.sun_path, "%s", address);
         return ncpemu_try_(c, (const struct sockaddr *)&local, sizeof local);
     }
     char text[256], *host = text;
     snprintf(text, sizeof text, "%s", address + (strncmp(address, "tcp://", 6) ? 0 : 6));
+    text[strcspn(text, "/")] = 0;
     char *end = host[0] == '[' ? strchr(host++, ']') : NULL;
     char *colon = strrchr(end ? end : host, ':');
     const char *port = colon ? colon + 1 : "5623";

@@ -17,7 +17,7 @@ def _connect(address: str) -> socket.socket:
         connection = socket.socket(socket.AF_UNIX)
         connection.connect(b"\1\0" + address[5:].encode() + b"\0")
         return connection
-    host, _, port = address.replace("tcp://", "").rpartition(":")
+    host, _, port = address.rpartition(":")
     family, _, _, _, place = socket.getaddrinfo(host.strip("[]"), int(port))[0]
     connection = socket.socket(family)
     connection.connect(place)

@@ -3,7 +3,7 @@
 import contextlib
 import re
 import subprocess
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,39 +13,47 @@ from ncpemu.bridges.qemu.devices import GpioController, I2cAdapter
 from ncpemu.client.blocking import Client
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.protocols.results import Description
-from ncpemu.run.process.process import Program, locate
+from ncpemu.run.platforms.base import Job, Platform
+from ncpemu.run.process.program import Program, Say, locate
 from ncpemu.run.toolchain.tools import find_tool
 
 _DUMP_S = 60
 
 
-@contextlib.contextmanager
-def with_devices(
-    board: Client, program: Program, folder: Path, warn: Callable[[str], None]
-) -> Iterator[Program]:
-    locate(program)
-    description, failures = board.board_describe(), list[str]()
-    given = list(program.command)
-    added = [
-        "-global",
-        "virtio-mmio.force-legacy=false",
-        "-machine",
-        "memory-backend=ncpemu-memory",
-    ]
-    added += ["-object", f"memory-backend-memfd,id=ncpemu-memory,size={_memory(given)},share=on"]
-    if _values(given, "kernel") and not _values(given, "dtb"):
-        added += ["-dtb", str(_device_tree(program, description, folder))]
-    with contextlib.ExitStack() as stack:
-        for slot, bus in enumerate(devicetree.slots(description)):
-            own = stack.enter_context(board._twin(description["board"]))
-            device = I2cAdapter(own, bus) if bus else GpioController(own, description["lines"])
-            kind = "i2c" if bus else "gpio"
-            path, name = folder / f"virtio-{kind}-{slot}", f"ncpemu-{slot}"
-            backend = Backend(device, warn)
-            stack.enter_context(serving(path, backend, own.board_describe, failures.append))
-            added += ["-chardev", f"socket,id={name},path={path}", "-device"]
-            added += [f"vhost-user-{kind}-device,chardev={name},bus=virtio-mmio-bus.{slot}"]
-        yield program._replace(command=[*given, *added], failures=failures)
+class Qemu(Platform):
+    name = "qemu"
+
+    def build(self, job: Job, scratch: Path, say: Say) -> Program:
+        return self._program(job, job.command)
+
+    @contextlib.contextmanager
+    def serve(self, board: Client, program: Program, folder: Path, warn: Say) -> Iterator[Program]:
+        locate(program)
+        description, failures = board.board_describe(), list[str]()
+        given = list(program.command)
+        added = [
+            "-global",
+            "virtio-mmio.force-legacy=false",
+            "-machine",
+            "memory-backend=ncpemu-memory",
+        ]
+        added += [
+            "-object",
+            f"memory-backend-memfd,id=ncpemu-memory,size={_memory(given)},share=on",
+        ]
+        if _values(given, "kernel") and not _values(given, "dtb"):
+            added += ["-dtb", str(_device_tree(program, description, folder))]
+        with contextlib.ExitStack() as stack:
+            for slot, bus in enumerate(devicetree.slots(description)):
+                own = stack.enter_context(board._twin(description["board"]))
+                device = I2cAdapter(own, bus) if bus else GpioController(own, description["lines"])
+                kind = "i2c" if bus else "gpio"
+                path, name = folder / f"virtio-{kind}-{slot}", f"ncpemu-{slot}"
+                backend = Backend(device, warn)
+                stack.enter_context(serving(path, backend, own.board_describe, failures.append))
+                added += ["-chardev", f"socket,id={name},path={path}", "-device"]
+                added += [f"vhost-user-{kind}-device,chardev={name},bus=virtio-mmio-bus.{slot}"]
+            yield program._replace(command=[*given, *added], failures=failures)
 
 
 def _values(command: Sequence[str], option: str) -> list[str]:
@@ -56,7 +64,7 @@ def _values(command: Sequence[str], option: str) -> list[str]:
 def _memory(command: Sequence[str]) -> str:
     given = ",".join(_values(command, "m"))
     size = ["128", *re.findall(r"(?:^|,)(?:size=)?([\d.]+[A-Za-z]?)", given)][-1]
-    return size + "M" * size[-1].isdigit()
+    return f"{size}M" if size[-1].isdigit() else size
 
 
 def _device_tree(program: Program, description: Description, folder: Path) -> Path:

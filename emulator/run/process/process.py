@@ -5,70 +5,22 @@ import errno
 import marshal
 import os
 import selectors
-import shutil
 import socket
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO
 
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.run.process import reaper
-
-PLATFORMS = ("arduino", "uno", "raspberry-pi", "micropython", "qemu")
+from ncpemu.run.process.program import Program, Reader, cannot_start, locate
 
 _FEED_S = 2.0
 
-Reader = Callable[[bytes], object]
-
-
-class Program(NamedTuple):
-    command: Sequence[str]
-    environment: Mapping[str, str]
-    cwd: str | os.PathLike[str] | None = None
-    stdout: Reader | None = None
-    """Takes what the program writes. With None, the program has ncpemu's own stream."""
-    stderr: Reader | None = None
-    fed: bool = False
-    """Whether its standard input comes from `feed`."""
-    platform: str | None = None
-    failures: Sequence[str] = ()
-    """A bridge adds to it when the run cannot go on."""
-
-
-class CannotStart(OSError):
-    """The program never ran."""
-
-
-def _cannot_start(number: int, program: Program) -> CannotStart:
-    name, cause = program.command[0], os.strerror(number)
-    here = Path(program.cwd or ".", name).is_file()
-    if number == errno.ENOENT and here:
-        cause += f"; for the file in this folder, write ./{name}"
-        if "/" in name:
-            cause = "its interpreter or its loader is missing"
-    elif number == errno.ENOEXEC:
-        cause += "; it is for another machine, or a script with no #! line"
-    if here and name.endswith(".py") and not os.access(Path(program.cwd or ".", name), os.X_OK):
-        cause = f"it is not executable; write python {name}, or give --platform micropython"
-    return CannotStart(number, cause, name)
-
-
-def locate(program: Program) -> str:
-    """The file to start, looked up as a shell would."""
-    name = program.command[0]
-    if "/" in name:
-        return name
-    search = program.environment.get("PATH", os.defpath)
-    found = shutil.which(name, path=search) or shutil.which(name, os.F_OK, search)
-    if not found:
-        raise _cannot_start(errno.ENOENT, program)
-    return os.path.abspath(found)
-
 
 class Process:
+    """A started program and all its children, under a reaper that outlives none of them."""
+
     def __init__(self, program: Program) -> None:
         self.status: int | None = None
         """Once it has ended: its exit status, or minus the signal that killed it."""
@@ -93,7 +45,7 @@ class Process:
         self._link.sendall(marshal.dumps(order))
         if "pid" not in (news := self._read_news()):
             self.close()
-            raise _cannot_start(news.get("errno", errno.ECHILD), program)
+            raise cannot_start(news.get("errno", errno.ECHILD), program)
 
     def wait(self, timeout_s: float) -> int | None:
         """Hand on the output that there is, after waiting this long for some or for the end."""
@@ -164,5 +116,6 @@ def _inherited_descriptors(program: Program) -> list[int]:
     found = []
     for fd in map(int, os.listdir("/dev/fd")) if program.stderr is None else ():
         with contextlib.suppress(OSError):
-            found += [fd] * (fd > 2 and os.get_inheritable(fd))
+            if fd > 2 and os.get_inheritable(fd):
+                found.append(fd)
     return found

@@ -13,11 +13,6 @@ HALTED_AFTER_S = 5.0
 """A program that owns the clock and leaves it alone for this long is taken to have halted."""
 
 
-def keep_time(board: Caller) -> None:
-    """Catch up with the wall clock, and count as a change, so that a claim keeps the time."""
-    board.gpio_sequence([], settle_ns=0)
-
-
 class TimeLimit:
     """A program that owns the clock ends there by itself. Any other is sent signals."""
 
@@ -54,7 +49,7 @@ class TimeLimit:
         time_ns, realtime = info["time_ns"], info["clock"] == "realtime"
         if realtime and time_ns >= self.end_ns:
             with contextlib.suppress(NcpemuError):
-                keep_time(self._board)
+                self._board.clock_sync()
             return True
         if time_ns != self._seen[0]:
             self._seen = (time_ns, time.monotonic())
