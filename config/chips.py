@@ -77,6 +77,9 @@ class DeviceConfig(Section, json_schema_extra=_describe_chip_key):
 
 
 class I2cDeviceConfig(DeviceConfig):
+    compatible: ClassVar[str | None] = None
+    """Its name in a device tree, if Linux drives it as a multicolour LED."""
+
     bus: Name = DEFAULT_BUS
 
     @property
@@ -93,6 +96,7 @@ class RgbLeds(Section):
 class Ncp5623Config(I2cDeviceConfig):
     parts = tuple(ncp5623.ADDRESSES)
     order_suffix = "MU(TBG?)?|DTB(R2G?)?"
+    compatible = "onnn,ncp5623"
 
     rset: _Resistor = Field(default=62e3, description="From IREF to ground.")
     leds: RgbLeds = RgbLeds()

@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from typing import ClassVar, Literal, NamedTuple, Protocol
 
+from ncpemu.devices.i2c_target import I2cTarget
 from ncpemu.devices.led import Led
 from ncpemu.devices.ratings import Ratings
 from ncpemu.devices.rules import Breaches, Violation
@@ -25,7 +26,7 @@ Corner = Literal["low", "typical", "high"]
 
 
 class Conditions(NamedTuple):
-    """A chip's surroundings."""
+    """The supply, the temperature and the faults that a chip meets."""
 
     vbat_v: float
     ambient_c: float
@@ -77,11 +78,15 @@ class Listener(Protocol):
 
 
 class Chip(ABC):
+    """A model of one part. It tells its listener of each new drive and each violation."""
+
     ratings: ClassVar[Ratings]
     pulls: ClassVar[Mapping[str, int]] = {}
     """The level to which each pin's pull resistor takes it after power-on."""
     logic_pins: ClassVar[tuple[str, ...]] = ()
     has_photo_pin = False
+    fade_registers: ClassVar[tuple[str, str] | None] = None
+    """If it fades by itself: the registers that hold its step, and the steps that are left."""
     drive: Drive
 
     def __init__(self, part: str, leds: Mapping[str, Led], listener: Listener) -> None:
@@ -213,28 +218,5 @@ class Chip(ABC):
             self._listener.report(time_ns, violation)
 
 
-class I2cChip(Chip):
-    """A chip that is a write-only I²C target."""
-
-    address: int
-    least_period_ns: int
-    """Of SCL."""
-
-    @abstractmethod
-    def select(self, time_ns: int, read: bool) -> bool:
-        """Take the chip's own address after a START, and say whether it is ACKed."""
-
-    @abstractmethod
-    def receive(self, time_ns: int, byte: int) -> None:
-        """Take a data byte, at its ACK."""
-
-    @abstractmethod
-    def clocked_too_fast(self, time_ns: int, period_ns: int) -> None: ...
-
-    @abstractmethod
-    def describe(self, data: bytes) -> list[str]:
-        """What each data byte of one frame means."""
-
-    def mistaken_for(self, address: int) -> str | None:
-        """The name of a sibling part that has this address."""
-        return None
+class I2cChip(Chip, I2cTarget):
+    """A chip on a bus."""

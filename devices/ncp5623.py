@@ -78,8 +78,12 @@ def describe_command(byte: int) -> str:
 
 
 class Ncp5623(I2cChip):
+    """Takes one-byte commands, and steps through fades by itself."""
+
     ratings = RATINGS
     least_period_ns = SCL_PERIOD_NS
+    acks_every_write = True
+    fade_registers = ("iled", "fade_steps_left")
     _phase: Phase
     _last_command: int
     _was_written: bool
@@ -122,7 +126,7 @@ class Ncp5623(I2cChip):
             )
         return self.powered and not read  # (A) for the read
 
-    def receive(self, time_ns: int, byte: int) -> None:
+    def receive(self, time_ns: int, byte: int) -> bool:
         self._was_written = True
         # (F) Only the odd data bytes of a frame are commands.
         if self._drops_next_byte:
@@ -133,6 +137,7 @@ class Ncp5623(I2cChip):
             self._drops_next_byte, self._last_command = True, byte
             self._command(time_ns, byte)
             self._settle(time_ns)
+        return True
 
     def clocked_too_fast(self, time_ns: int, period_ns: int) -> None:
         if self.powered:

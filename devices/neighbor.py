@@ -2,10 +2,16 @@
 
 from collections.abc import Mapping
 
+from ncpemu.devices.i2c_target import I2cTarget
+
 REGISTER_COUNT = 256
 
 
-class Neighbor:
+class Neighbor(I2cTarget):
+    """A write's first byte sets the pointer, which moves on with each further byte."""
+
+    acks_every_write = True
+
     def __init__(self, address: int, initial: Mapping[int, int]) -> None:
         self.address = address
         self.powered = True
@@ -22,11 +28,12 @@ class Neighbor:
         self._next_sets_pointer = True
         return self.powered
 
-    def receive(self, time_ns: int, byte: int) -> None:
+    def receive(self, time_ns: int, byte: int) -> bool:
         if self._next_sets_pointer:
             self.pointer, self._next_sets_pointer = byte, False
         else:
             self.registers[self._move_on()] = byte
+        return True
 
     def transmit(self) -> int:
         return self.registers[self._move_on()]

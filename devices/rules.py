@@ -48,6 +48,34 @@ RULES: dict[str, Rule] = {
         "wrote to a pin that is no output. It goes once the chip is reached.",
         "Check the address, the bus and the pin's direction.",
     ),
+    "firmware-halted": Rule(
+        "warning",
+        "The program can never go on: it spins or waits with interrupts off, its CPU aborts or "
+        "faults, or it is in a loop that nothing can end. Sleeping is not halting.",
+        "Look at the line where it stopped, and at what it printed or tried just before.",
+    ),
+    "firmware-reset": Rule(
+        "warning",
+        "The MCU reset, and no step asked for it.",
+        "Feed the watchdog in every long loop and wait, or allow this finding if it is meant.",
+    ),
+    "firmware-exception": Rule(
+        "warning",
+        "A task or a callback died of an exception, and the program went on.",
+        "Mend the cause, or catch the exception where it is expected.",
+    ),
+    "nothing-reached": Rule(
+        "warning",
+        "A program ran, and no chip ACKed anything or had a pin driven. It gives way to "
+        "`chip-not-reached`, which says more.",
+        "Check that the program gets as far as its LED code, and that it uses this board's pins.",
+    ),
+    "check-cannot-fail": Rule(
+        "warning",
+        "A scenario or `start` never let the program run, a condition is empty or has a margin of "
+        "100 %, or a `nack` fault hit nothing.",
+        "Change the check so that wrong firmware would fail it.",
+    ),
     "i2c-bus-stuck": Rule(
         "info",
         "A transfer cannot start because SDA or SCL is held low.",

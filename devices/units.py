@@ -28,3 +28,7 @@ def exceeds(value: float, limit: float) -> bool:
 def tidy(value: float) -> float:
     """Drop the last digits, which differ between maths libraries and mean nothing."""
     return float(f"{value:.10g}")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

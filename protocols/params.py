@@ -51,7 +51,16 @@ Duty = Annotated[float, _real(0, 1)]
 Volts = Annotated[float, _real(*VBAT_V)]
 Celsius = Annotated[float, _real(*AMBIENT_C)]
 Amperes = Annotated[float, _real(0, 1)]
-BridgeCode = Literal["i2c-bus-stuck", "not-modelled", "wrong-pins"]
+BridgeCode = Literal[
+    "check-cannot-fail",
+    "firmware-exception",
+    "firmware-halted",
+    "firmware-reset",
+    "i2c-bus-stuck",
+    "not-modelled",
+    "nothing-reached",
+    "wrong-pins",
+]
 Step = tuple[Nanoseconds, Line, _Bit | None]
 _Bytes = Annotated[list[Byte], Field(max_length=MAX_DATA_BYTES, fail_fast=True)]
 

@@ -46,6 +46,10 @@ class DeviceInfo(TypedDict):
     has_photo_pin: bool
     bus: NotRequired[str]
     address: NotRequired[int]
+    compatible: NotRequired[str]
+    """Its name in a device tree."""
+    fade_registers: NotRequired[list[str]]
+    """If it fades by itself: the registers that hold its step, and the steps that are left."""
 
 
 class Description(BoardEntry):

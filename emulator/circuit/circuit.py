@@ -121,10 +121,7 @@ class Circuit:
             for key, other in section.neighbors.items():
                 neighbor = self.neighbors[key] = Neighbor(other.address, other.registers)
                 neighbor.set_power(self.vbat_v >= STARTUP_THRESHOLD_V)
-                bus.history.neighbors[other.address], bus.history.names[other.address] = (
-                    neighbor,
-                    key,
-                )
+                bus.history.connect(key, neighbor)
             wires = zip(
                 wire_names(name), (section.sda, section.scl), (bus.sda, bus.scl), strict=True
             )
@@ -134,9 +131,7 @@ class Circuit:
                     self.lines[self.config.resolve(target)] = wire
         for device in self.devices.values():
             if isinstance(device.config, I2cDeviceConfig) and isinstance(device.chip, I2cChip):
-                bus = self.buses[device.config.bus]
-                bus.history.chips[device.chip.address] = device.chip
-                bus.history.names[device.chip.address] = device.name
+                self.buses[device.config.bus].history.connect(device.name, device.chip)
 
     def _wire_pins(self) -> None:
         levels: dict[ChipInputs, dict[str, PinInput]] = {

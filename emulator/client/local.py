@@ -83,9 +83,7 @@ class Board(Caller):
     def _call(self, method: str, params: dict[str, Any]) -> Any:
         checked, session = check_params(method, params), self._session
         with self._lock:
-            result = execute(session, method, checked)
-            if type(result) is not dict:
-                result = see_through(result)
+            result = see_through(execute(session, method, checked))
         if session.busy_until_ns:
             time.sleep(max(0, session.busy_until_ns - time.monotonic_ns()) / 1e9)
             session.busy_until_ns = 0

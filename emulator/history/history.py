@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ncpemu.config.schema import BoardConfig
 from ncpemu.devices.chip import Drive, I2cChip, PinInput
+from ncpemu.devices.i2c_target import I2cTarget
 from ncpemu.devices.led import Led
-from ncpemu.devices.neighbor import Neighbor
 from ncpemu.history.findings import FindingLog
 from ncpemu.history.store.trace import Trace, Track
 from ncpemu.protocols.captures.vcd_writer import Setting
@@ -32,10 +32,15 @@ class BusHistory:
         self.transfers: Track[Transfer] = trace.new_track()
         self.sda: Track[int] = trace.new_track()
         self.scl: Track[int] = trace.new_track()
-        self.chips: dict[int, I2cChip] = {}
-        self.neighbors: dict[int, Neighbor] = {}
+        self.targets: dict[int, I2cTarget] = {}
         self.names: dict[int, str] = {}
-        """Of both. All three are by address."""
+        self.chips: dict[int, I2cChip] = {}
+        """The targets that are no neighbors. All three are by address."""
+
+    def connect(self, name: str, target: I2cTarget) -> None:
+        self.targets[target.address], self.names[target.address] = target, name
+        if isinstance(target, I2cChip):
+            self.chips[target.address] = target
 
     def add(self, start_ns: int, transfer: Transfer, size: int) -> None:
         """A long transfer takes more of the trace's room."""

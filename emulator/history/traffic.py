@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from ncpemu.devices.units import counted
 from ncpemu.history.history import BusHistory
 from ncpemu.protocols.i2c_wire import WireMessage, transfer_periods
 from ncpemu.protocols.results import Frame
@@ -26,14 +27,14 @@ def _frame(time_ns: int, bus: BusHistory, message: WireMessage) -> Frame:
     address_byte, data, ack = message
     address, read = divmod(address_byte, 2)
     taken = message.taken
-    target = bus.chips.get(address) or bus.neighbors.get(address)
+    target = bus.targets.get(address)
     if target is None:
-        words = ["another device"] * bool(ack or data)
+        words = ["another device"] if ack or data else []
     elif read:
-        words = [f"read {len(data)} byte{'s' * (len(data) > 1)}"] if data else []
+        words = [f"read {counted(len(data), 'byte')}"] if data else []
     else:
         words = target.describe(taken[:_BYTES_SHOWN]) if taken else []
-    if words and address in bus.neighbors:
+    if words and target and address not in bus.chips:
         words[0] = f"{bus.names[address]}: {words[0]}"
     if len(taken) > _BYTES_SHOWN and target and not read:
         words.append("…")

@@ -89,7 +89,8 @@ class Host:
             raise RequestError(ErrorCode.NOT_ALLOWED, cause)
         del self.boards[board.id]
         board.deleted = True
-        board.gate.release(drop=True)
+        board.access.hold.cut_off_parked()
+        board.access.hold.release()
         self._kept -= board.keep
         self.retired.update(board.tally())
         board.notify()

@@ -8,18 +8,19 @@ from typing import Any, NamedTuple
 from ncpemu.circuit.operations import faults, gpio, i2c, neighbors, queries, summary
 from ncpemu.host import operations, stepping
 from ncpemu.host.hosted import HostedBoard
-from ncpemu.host.pending import Blocked, Playback, Result, play_briefly
+from ncpemu.host.pending import Blocked, Computation, Outcome, Playback, Result, play_briefly
 from ncpemu.host.session import Session
 from ncpemu.protocols.errors import ErrorCode, RequestError
 
 
 class Handler(NamedTuple):
     carry_out: Callable[..., Any]
+    """Gives a result, `Timed` work, a `Blocked`, or a function that computes the result."""
     on_circuit: bool
     """It is given the circuit alone, and otherwise the session and the board."""
     changes: bool = False
     """Whether the board then counts as used, and its watchers are told."""
-    gated: bool = True
+    waits: bool = True
     """Whether it waits for a lease to end, and if it is the program's, for a hold."""
 
 
@@ -31,18 +32,18 @@ ON_THE_HOST: dict[str, Callable[..., Any]] = {
     "board.list": operations.board_list,
 }
 ON_A_BOARD = {
-    "board.describe": Handler(operations.board_describe, on_circuit=False, gated=False),
+    "board.describe": Handler(operations.board_describe, on_circuit=False, waits=False),
     "board.reset": Handler(operations.board_reset, on_circuit=False),
     "clock.claim": Handler(operations.clock_claim, on_circuit=False),
     "clock.follow": Handler(operations.clock_follow, on_circuit=False),
-    "events.subscribe": Handler(operations.events_subscribe, on_circuit=False, gated=False),
-    "events.unsubscribe": Handler(operations.events_unsubscribe, on_circuit=False, gated=False),
+    "events.subscribe": Handler(operations.events_subscribe, on_circuit=False, waits=False),
+    "events.unsubscribe": Handler(operations.events_unsubscribe, on_circuit=False, waits=False),
     "clock.advance": Handler(operations.clock_advance, on_circuit=False, changes=True),
     "clock.sleep": Handler(operations.clock_sleep, on_circuit=False, changes=True),
     "clock.sync": Handler(operations.clock_sync, on_circuit=False, changes=True),
     "clock.start": Handler(operations.clock_start, on_circuit=False, changes=True),
     "clock.hold": Handler(stepping.clock_hold, on_circuit=False),
-    "clock.wait": Handler(stepping.clock_wait, on_circuit=False, gated=False),
+    "clock.wait": Handler(stepping.clock_wait, on_circuit=False, waits=False),
     "clock.release": Handler(stepping.clock_release, on_circuit=False),
     "clock.lease": Handler(stepping.clock_lease, on_circuit=False, changes=True),
     "gpio.force": Handler(gpio.gpio_force, on_circuit=True, changes=True),
@@ -74,47 +75,45 @@ ON_A_BOARD = {
 }
 
 
-def execute(session: Session, method: str, params: dict[str, Any]) -> Any:
-    """The result, a `Playback`, a `Blocked`, or a slow function that is safe in a thread."""
+def execute(session: Session, method: str, params: dict[str, Any]) -> Outcome:
     if not session.admitted and method != "hello":
         cause = "this server needs a token: send hello with it first"
         raise RequestError(ErrorCode.UNAUTHORIZED, cause)
     if method in ON_THE_HOST:
-        return ON_THE_HOST[method](session, **params)
-    carry_out, on_circuit, changes, gated = ON_A_BOARD[method]
+        return dict(ON_THE_HOST[method](session, **params))
+    carry_out, on_circuit, changes, waits = ON_A_BOARD[method]
     board = session.attached
     if "board" in params or board is None or board.deleted:
         params = params.copy()
         board = session.board(params.pop("board", None))
     if board.playback:
         board.playback.finish()
-    gate, timeline, is_lease = board.gate, board.circuit.timeline, method == "clock.lease"
-    if gate.owners and gated:
-        if (wait_s := gate.bars(session, timeline.now_ns)) is not None:
-            return Blocked(
-                gate, wait_s, partial(execute, session, method, params | {"board": board.id})
-            )
-        if gate.holder and not is_lease and gate.stops(session):
-            gate.stir(timeline.now_ns)
+    access, timeline, is_lease = board.access, board.circuit.timeline, method == "clock.lease"
+    if waits and access.owner_count:
+        if (wait_s := access.wait_s(session, timeline.now_ns)) is not None:
+            retry = partial(execute, session, method, params | {"board": board.id})
+            return Blocked(access, wait_s, retry)
+        if not is_lease:
+            access.note_activity(session, timeline.now_ns)
     if board.clock.realtime and (on_circuit or is_lease):
         _meet_the_wall(session, board, by_firmware=changes or method.startswith("gpio."))
-    result = (
+    given = (
         carry_out(board.circuit, **params) if on_circuit else carry_out(session, board, **params)
     )
-    if type(result) is GeneratorType:
-        work = result
-        if gate.holder or is_lease or (result := play_briefly(work, timeline)) is None:
-            return Playback(
-                work, session, board, partial(_ended, session, board, changes, is_lease)
-            )
+    if type(given) is GeneratorType:
+        work = given
+        if access.hold.holder or is_lease or (given := play_briefly(work, timeline)) is None:
+            ended = partial(_ended, session, board, changes, is_lease)
+            return Playback(work, session, board, ended)
     if changes:
-        _ended(session, board, changes, is_lease, result)
-    return result
+        _ended(session, board, changes, is_lease, given)
+    outcome: Outcome = Computation(given) if callable(given) else given
+    return outcome
 
 
 def _meet_the_wall(session: Session, board: HostedBoard, by_firmware: bool) -> None:
     """While a test holds a standing clock, only the program starts it."""
-    holder = board.gate.holder
+    holder = board.access.hold.holder
     if board.clock.standing and (holder is None or (by_firmware and session is not holder)):
         board.start_clock()
     board.sync()
@@ -127,15 +126,11 @@ def _meet_the_wall(session: Session, board: HostedBoard, by_firmware: bool) -> N
 def _ended(
     session: Session, board: HostedBoard, changed: bool, is_lease: bool, result: Result
 ) -> None:
-    gate = board.gate
     if changed:
         board.used, session.last_result = True, result
         if board.clock.realtime:
             session.busy_until_ns = board.clock.wall_deadline_ns()
     if changed and not is_lease:
-        if session is not gate.program:
-            gate.epoch += 1
-        if gate.holder and gate.stops(session):
-            gate.stir(board.circuit.timeline.now_ns)
+        board.access.note_change(session, board.circuit.timeline.now_ns)
     if board.watchers:
         board.notify()

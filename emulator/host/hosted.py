@@ -12,8 +12,8 @@ from ncpemu.config.colors import as_hex, light_of
 from ncpemu.config.loader import as_data
 from ncpemu.config.schema import BoardConfig
 from ncpemu.history.store.trace import Meter
+from ncpemu.host.access import Access
 from ncpemu.host.clock import Clock
-from ncpemu.host.gate import Gate
 from ncpemu.protocols import results
 
 Tally = Counter[tuple[str, str]]
@@ -42,7 +42,7 @@ class HostedBoard:
         self.used = False
         """Whether a request has changed it."""
         self.playback: Unfinished | None = None
-        self.gate = Gate()
+        self.access = Access()
         self.deleted = False
         self.watchers: list[Callable[[], None]] = []
         self._earlier: Tally = Counter()
@@ -53,9 +53,8 @@ class HostedBoard:
         followed = any(device.analysis for device in self.circuit.devices.values())
         self.circuit.history.trace.free()
         self._build(self.circuit.config, self.clock.mode, standing=self.clock.standing)
-        self.circuit.timeline.may_pause = self.gate.holder is not None
-        self.gate.epoch += 1
-        self.gate.drop_parked()
+        self.circuit.timeline.may_pause = self.access.hold.holder is not None
+        self.access.note_board_reset()
         if followed:
             follow_from_now(self.circuit)
 
@@ -70,7 +69,7 @@ class HostedBoard:
     def start_clock(self) -> None:
         if self.clock.standing:
             self.clock.start()
-            self.gate.wake()
+            self.access.wake()
             self.notify()
 
     def sync(self) -> None:
@@ -112,6 +111,10 @@ class HostedBoard:
             if isinstance(device.config, I2cDeviceConfig):
                 devices[name]["bus"] = device.config.bus
                 devices[name]["address"] = device.config.address
+                if device.config.compatible:
+                    devices[name]["compatible"] = device.config.compatible
+            if device.chip.fade_registers:
+                devices[name]["fade_registers"] = list(device.chip.fade_registers)
         return {
             **self.entry(),
             "buses": list(config.buses),

@@ -102,7 +102,8 @@ def clock_claim(session: Session, board: HostedBoard) -> results.BoardInfo:
         _private(board).make_virtual()
         board.notify()
     if not board.shared:
-        board.gate.claim(session)
+        board.access.claim(session)
+        session.accesses.add(board.access)
     return board.info()
 
 

@@ -1,4 +1,4 @@
-"""Requests that are not over at once: those that are long, and those that must wait at the gate.
+"""Requests that are not over at once: those that are long, and those that must wait their turn.
 
 A long one is carried out a little at a time, so that other boards do not wait for it. It stays
 atomic: whoever else needs its board finishes it. Only a hold on the clock stops one in its middle.
@@ -12,23 +12,30 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ncpemu.circuit.timeline import Timed, Timeline
-from ncpemu.host.gate import Gate, Party
+from ncpemu.host.access import Access
 from ncpemu.host.hosted import HostedBoard
+from ncpemu.host.party import Party
 from ncpemu.protocols.errors import ErrorCode, RequestError
 
 Result = dict[str, Any]
 
 GIVE_WAY = -1
-"""Yielded in place of a time, to let the requests that wait at the gate go first."""
+"""Yielded in place of a time, to let the requests that wait for the lease go first."""
 _WAITS_AT_ONCE = range(32)
 
 
 class Blocked(NamedTuple):
-    """Call `retry` when the gate wakes, or after `wait_s`. It gives what `execute` does."""
+    """A request that must wait. Call `retry` when `access` wakes, or after `wait_s`."""
 
-    gate: Gate
+    access: Access
     wait_s: float
-    retry: Callable[[], Any]
+    retry: Callable[[], Outcome]
+
+
+class Computation(NamedTuple):
+    """The slow end of a request. It needs the board no more, so it is safe in a thread."""
+
+    finish: Callable[[], Result]
 
 
 def play_briefly(work: Timed[Result], timeline: Timeline) -> Result | None:
@@ -43,6 +50,8 @@ def play_briefly(work: Timed[Result], timeline: Timeline) -> Result | None:
 
 
 class Playback:
+    """A request that takes board time, and is played in parts."""
+
     def __init__(
         self,
         work: Timed[Result],
@@ -73,7 +82,8 @@ class Playback:
         self.play_until(math.inf)
 
     def _step(self) -> None:
-        gate, timeline = self._board.gate, self._timeline
+        access, timeline = self._board.access, self._timeline
+        stop_ns = access.hold.until_ns
         if self._board.deleted:
             raise RequestError(ErrorCode.NO_SUCH_BOARD, "the board was deleted")
         if self._target_ns is None:
@@ -81,35 +91,45 @@ class Playback:
         if self._target_ns == GIVE_WAY:
             self._target_ns = None
             self._pause(0)
-        elif gate.stops(self._party) and max(self._target_ns, timeline.now_ns) >= gate.hold_ns:
-            timeline.run_until(max(timeline.now_ns, gate.hold_ns))
-            gate.park(self._party)
+        elif max(self._target_ns, timeline.now_ns) >= stop_ns and access.is_stepped(self._party):
+            timeline.run_until(max(timeline.now_ns, stop_ns))
+            access.park(self._party)
+            access.wake()
             self._pause(math.inf)
         else:
             timeline.run_until(max(timeline.now_ns, self._target_ns))
             self._target_ns = None
 
     def _pause(self, wait_s: float) -> None:
-        self._board.playback, self._outcome = None, Blocked(self._board.gate, wait_s, self._resume)
+        self._board.playback, self._outcome = (
+            None,
+            Blocked(self._board.access, wait_s, self._resume),
+        )
         self._board.notify()
 
     def _resume(self) -> Blocked | Playback:
         board = self._board
         if board.playback:
             board.playback.finish()
-        wait_s = None if board.deleted else board.gate.bars(self._party, self._timeline.now_ns)
+        wait_s = None if board.deleted else board.access.wait_s(self._party, self._timeline.now_ns)
         if wait_s is not None:
-            return Blocked(board.gate, wait_s, self._resume)
+            return Blocked(board.access, wait_s, self._resume)
         board.playback, self._outcome = self, None
         return self
 
 
-def see_through(outcome: Any) -> Any:
-    """The result of what `execute` gave, for a caller with nothing else to do meanwhile."""
-    while type(outcome) is not dict:
+Outcome = Result | Playback | Blocked | Computation
+"""What carrying out a request gives: its result, or what is left to do."""
+
+
+def see_through(outcome: Outcome) -> Result:
+    """For a caller with nothing else to do meanwhile."""
+    while not isinstance(outcome, dict):
         if isinstance(outcome, Blocked):
             time.sleep(outcome.wait_s)
             outcome = outcome.retry()
+        elif isinstance(outcome, Playback):
+            outcome = outcome.play_until(math.inf)
         else:
-            outcome = outcome.play_until(math.inf) if isinstance(outcome, Playback) else outcome()
+            outcome = outcome.finish()
     return outcome

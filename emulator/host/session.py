@@ -4,8 +4,8 @@ import hmac
 from collections.abc import Callable
 from typing import Any
 
+from ncpemu.host.access import Access
 from ncpemu.host.boards import Host
-from ncpemu.host.gate import Gate
 from ncpemu.host.hosted import HostedBoard
 from ncpemu.host.subscriptions import Subscriptions
 from ncpemu.protocols.errors import ErrorCode, RequestError
@@ -24,8 +24,8 @@ class Session:
         self.subscriptions = Subscriptions()
         self.busy_until_ns = 0
         """When, on the monotonic clock, the last operation on a realtime board ends."""
-        self.gates: set[Gate] = set()
-        """Those at which it has claimed or holds a clock."""
+        self.accesses: set[Access] = set()
+        """Of the boards whose clock it has claimed or holds."""
         self.recall: Callable[[], None] = lambda: None
         """Tells the client that its lease is wanted back."""
         self.last_result: dict[str, Any] = {}
@@ -34,7 +34,7 @@ class Session:
 
     @property
     def runs_ahead(self) -> bool:
-        return any(gate.lessee is self for gate in self.gates)
+        return any(each.lease.belongs_to(self) for each in self.accesses)
 
     def admit(self, token: str | None) -> None:
         if not self.admitted and not token_matches(self.host.token or "", token):
@@ -59,7 +59,7 @@ class Session:
     def delete(self, board: HostedBoard) -> None:
         self.host.delete(board)
         self._held.pop(board.id, None)
-        self.gates.discard(board.gate)
+        self.accesses.discard(board.access)
 
     def board(self, board_id: str | None) -> HostedBoard:
         """The board that a request names, or else the attached one."""
@@ -71,8 +71,8 @@ class Session:
 
     def close(self) -> None:
         self.subscriptions.close()
-        while self.gates:
-            self.gates.pop().leave(self)
+        while self.accesses:
+            self.accesses.pop().leave(self)
         while self._held:
             self.host.release(self._held.popitem()[1])
         self.attached = None

@@ -7,9 +7,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from time import monotonic_ns
-from typing import Any
 
-from ncpemu.host.pending import Blocked, Playback
+from ncpemu.host.pending import Blocked, Computation, Outcome, Playback
 from ncpemu.protocols import jsonrpc
 from ncpemu.protocols.errors import ErrorCode, RequestError
 
@@ -19,7 +18,7 @@ TURN_NS = 2_000_000
 _thread = ThreadPoolExecutor(1, "ncpemu-export")
 
 
-def finish_later(reply_id: object, work: Any) -> asyncio.Future[bytes]:
+def finish_later(reply_id: object, work: Outcome) -> asyncio.Future[bytes]:
     """The reply, which is empty for a notification. A playback goes on even if it is cancelled."""
     loop = asyncio.get_running_loop()
     reply: asyncio.Future[bytes] = loop.create_future()
@@ -28,7 +27,7 @@ def finish_later(reply_id: object, work: Any) -> asyncio.Future[bytes]:
         if not reply.done():
             reply.set_result(message)
 
-    def go_on(work: Any) -> None:
+    def go_on(work: Outcome) -> None:
         try:
             if isinstance(work, Blocked):
                 if reply.done():
@@ -37,16 +36,17 @@ def finish_later(reply_id: object, work: Any) -> asyncio.Future[bytes]:
             if isinstance(work, Playback):
                 work = work.play_until(monotonic_ns() + TURN_NS)
         except Exception as error:
-            work = error
-        schedule(work)
+            answer(_encode(reply_id, error))
+        else:
+            schedule(work)
 
-    def schedule(work: Any) -> None:
+    def schedule(work: Outcome) -> None:
         if isinstance(work, Blocked):
             _when_woken(work, partial(go_on, work))
         elif isinstance(work, Playback):
             loop.call_soon(go_on, work)
-        elif callable(work):
-            thread = loop.run_in_executor(_thread, _reply, reply_id, work)
+        elif isinstance(work, Computation):
+            thread = loop.run_in_executor(_thread, _reply, reply_id, work.finish)
             thread.add_done_callback(
                 lambda done: answer(b"" if done.cancelled() else done.result())
             )
@@ -65,7 +65,7 @@ def _when_woken(blocked: Blocked, action: Callable[[], None]) -> None:
         return
 
     def time_is_up() -> None:
-        blocked.gate.wakers.remove(wake)
+        blocked.access.remove_waiter(wake)
         action()
 
     def wake() -> None:
@@ -74,7 +74,7 @@ def _when_woken(blocked: Blocked, action: Callable[[], None]) -> None:
         loop.call_soon(action)
 
     timer = None if math.isinf(blocked.wait_s) else loop.call_later(blocked.wait_s, time_is_up)
-    blocked.gate.wakers.append(wake)
+    blocked.access.add_waiter(wake)
 
 
 def as_request_error(error: Exception) -> RequestError:

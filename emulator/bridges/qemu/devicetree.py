@@ -52,13 +52,16 @@ def _bus(description: Description, bus: str) -> Iterator[str]:
     yield from ("i2c {", 'compatible = "virtio,device22";')
     yield from ("#address-cells = <1>;", "#size-cells = <0>;")
     for name, device in description["devices"].items():
-        if device.get("bus") == bus:
+        if device.get("bus") == bus and "compatible" in device:
             yield from _controller(name, device)
     yield "};"
 
 
 def _controller(name: str, device: DeviceInfo) -> Iterator[str]:
-    yield from (f"led-controller@{device['address']:x} {{", 'compatible = "onnn,ncp5623";')
+    yield from (
+        f"led-controller@{device['address']:x} {{",
+        f'compatible = "{device["compatible"]}";',
+    )
     yield from (f"reg = <0x{device['address']:x}>;", "multi-led {", f"label = {_label(name)};")
     yield from (f"color = <{_RGB}>;", "#address-cells = <1>;", "#size-cells = <0>;")
     # `multi_intensity` goes by the order of the nodes.

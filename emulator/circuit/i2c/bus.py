@@ -67,8 +67,8 @@ class Bus:
                 yield time_ns  # START and eight bits
                 time_ns = timeline.now_ns
             ack = targets.select(time_ns, address_byte, bool(data))
-            if targets.chip is not None and period_ns < targets.chip.least_period_ns:
-                targets.chip.clocked_too_fast(time_ns, period_ns)
+            if targets.addressed and period_ns < targets.addressed.least_period_ns:
+                targets.addressed.clocked_too_fast(time_ns, period_ns)
             carried = bytearray()
             for byte in data if ack else ():
                 if address_byte & 1:
@@ -88,7 +88,7 @@ class Bus:
         if stop := stop or not ack:
             self.frames.wire.stopped_at(time_ns + period_ns * FLIP_PERCENT // 100)
             self.results["ack" if ack else "nack"] += 1
-        yield time_ns + period_ns * stop
+        yield time_ns + period_ns if stop else time_ns
         self.history.add(start_ns, _shared_transfer(period_ns, sent, stop), size)
         return sent
 
@@ -97,12 +97,12 @@ class Bus:
 
         For any other it does nothing, and gives False.
         """
-        timeline, targets, chip = self._timeline, self.targets, self.history.chips.get(address)
+        timeline, targets, chip = self._timeline, self.targets, self.history.targets.get(address)
         if timeline.may_pause or self.faults or self.frames.in_progress:
             return False
         if not (chip and chip.powered and self.sda.level and self.scl.level):
             return False
-        if period_ns < chip.least_period_ns:
+        if period_ns < chip.least_period_ns or not chip.acks_every_write:
             return False
         start_ns, byte_ns = timeline.now_ns, BITS_PER_BYTE * period_ns
         if (time_ns := start_ns + byte_ns) >= timeline.due_ns:
@@ -120,7 +120,7 @@ class Bus:
 
     def settle(self) -> None:
         """Call it when the faults or a chip's supply may have changed."""
-        target = self.targets.chip or self.targets.neighbor
+        target = self.targets.addressed
         if target and not target.powered:
             self.targets.deselect()
             self.frames.wire.abort()
@@ -131,8 +131,8 @@ class Bus:
         """Those at which any write will be ACKed, until something else changes the board."""
         if self.faults or not (self.sda.level and self.scl.level):
             return []
-        targets = self.history.chips | self.history.neighbors
-        return [address for address, target in targets.items() if target.powered]
+        targets = self.history.targets.items()
+        return [address for address, each in targets if each.powered and each.acks_every_write]
 
     def _settle_scl(self) -> None:
         """The target answers an edge of SCL on SDA at once."""

@@ -58,7 +58,7 @@ class Frames:
         self._data[MAX_DATA_BYTES - 1 :] = [byte]
 
     def on_clock(self, time_ns: int, shortest_ns: int, mean_ns: float) -> None:
-        if (chip := self._targets.chip) is None or self._was_too_fast:
+        if (chip := self._targets.addressed) is None or self._was_too_fast:
             return
         period_ns, slack_ns = float(shortest_ns), 0.0
         if sampled_ns := self._resolution_ns:  # one period may be a sample short, but not a byte

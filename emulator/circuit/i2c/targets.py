@@ -3,10 +3,8 @@
 from ncpemu.circuit.attempts import Attempts
 from ncpemu.circuit.i2c.address_hints import explain_silence, hint_for_address
 from ncpemu.circuit.timeline import Timeline
-from ncpemu.devices.chip import I2cChip
-from ncpemu.devices.neighbor import Neighbor
+from ncpemu.devices.i2c_target import I2cTarget
 from ncpemu.devices.rules import Violation
-from ncpemu.devices.signals import NEVER
 from ncpemu.history.history import History
 from ncpemu.protocols.results import Fault
 
@@ -14,9 +12,7 @@ from ncpemu.protocols.results import Fault
 class Targets:
     def __init__(self, bus: str, timeline: Timeline, history: History, attempts: Attempts) -> None:
         self.faults: list[Fault] = []
-        self.chip: I2cChip | None = None
-        self.neighbor: Neighbor | None = None
-        """The one of the two that is addressed."""
+        self.addressed: I2cTarget | None = None
         self.position = 0
         """Of the last data byte in its message."""
         self.knows_every_device = True
@@ -35,18 +31,18 @@ class Targets:
         if address != self._address:
             self._earlier_addresses = self._earlier_addresses[1], self._address
         self._address, self.position = address, 0
-        self.chip, self.neighbor = self._bus.chips.get(address), self._bus.neighbors.get(address)
-        target = self.chip or self.neighbor
+        target = self.addressed = self._bus.targets.get(address)
         if target is None or not target.powered:
             self.deselect()
             if not on_wire:
                 self._note_silence(time_ns, has_data and not read)
             return bool(on_wire)
-        if self.chip and self._bus.names[address] not in self._attempts.reached:
+        if address in self._bus.chips and self._bus.names[address] not in self._attempts.reached:
             self._attempts.answered = True
             if not self._is_scanning():
                 self._attempts.reached.add(self._bus.names[address])
         ack = not (self.faults and self._forces_nack()) and target.select(time_ns, read)
+        self._timeline.expect(target)
         if on_wire is None or on_wire == ack:
             return ack
         if ack:
@@ -56,29 +52,28 @@ class Targets:
 
     def deliver(self, time_ns: int, byte: int, on_wire: bool | None = None) -> bool:
         self.position += 1
-        target = self.chip or self.neighbor
+        target = self.addressed
         if target is None or (self.faults and self._forces_nack()):
             return bool(on_wire)
         if on_wire is False:
             self._note_real_nack(time_ns, f"the byte 0x{byte:02X}")
             return False
-        target.receive(time_ns, byte)
-        if chip := self.chip:
+        ack = target.receive(time_ns, byte)
+        self._timeline.expect(target)
+        if self._address in self._bus.chips:
             self._attempts.reached.add(self._bus.names[self._address])
-            if chip.next_change_ns != NEVER:
-                self._timeline.expect(chip)
-        return True
+        return ack or bool(on_wire)
 
     def fetch(self) -> int:
         """A byte of a read. With nobody sending, the bus reads high."""
-        return self.neighbor.transmit() if self.neighbor else 0xFF
+        return self.addressed.transmit() if self.addressed else 0xFF
 
     def deselect(self) -> None:
-        self.chip = self.neighbor = None
+        self.addressed = None
 
     def report(self, time_ns: int, violation: Violation) -> None:
         """On the chip that is addressed."""
-        if self.chip:
+        if self.addressed and self._address in self._bus.chips:
             self._findings.report(time_ns, self._bus.names[self._address], violation)
 
     def _note_silence(self, time_ns: int, had_data: bool) -> None:

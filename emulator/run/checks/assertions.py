@@ -149,13 +149,15 @@ class Assertions(Caller):
     ) -> None:
         """From now, the step goes straight from `start` to `end` in this time, and stays."""
         registers = self.device_get(device)["registers"]
-        if "fade_steps_left" not in registers:
+        if not (names := self.board_describe()["devices"][device].get("fade_registers")):
             raise ValueError(f"{device} has no fades of its own")
-        course, began_ns = [registers["iled"]], self.time_ns
-        while registers["fade_steps_left"]:
+        step, steps_left = names
+        course, began_ns = [registers[step]], self.time_ns
+        while registers[steps_left]:
             self.sleep(0.001)
             registers = self.device_get(device)["registers"]
-            course += [registers["iled"]] * (registers["iled"] != course[-1])
+            if registers[step] != course[-1]:
+                course.append(registers[step])
         took = (self.time_ns - began_ns) / 1e9
         straight = list(range(start, end, 1 if end > start else -1))
         wanted = f"fade from step {start} to {end} in {si(seconds, 's')}"
