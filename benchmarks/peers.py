@@ -28,6 +28,8 @@ CREATE = request("board.create", template="demo")
 
 
 class Peer:
+    """A server under measurement, as a process and a socket to it."""
+
     def __init__(self, process: subprocess.Popen[str] | None, port: int) -> None:
         self.process, self.port = process, port
         for _ in range(20_000):

@@ -90,7 +90,8 @@ def memory_over_a_million(peer: Peer) -> list[float]:
     send, sizes = sending(peer, windows(WRITES), 1), []
     for sent in range(len(WRITES), 1_000_001, len(WRITES)):
         send()
-        sizes += [peer.resident_mib()] * (sent % 200_000 == 0)
+        if sent % 200_000 == 0:
+            sizes.append(peer.resident_mib())
     return sizes
 
 

@@ -31,6 +31,8 @@ _INVISIBLE = str.maketrans(
 
 
 class DocumentError(ValueError):
+    """A file that cannot be read, with the line at fault."""
+
     def __init__(self, cause: str, line: int | None = None, key: Key = ()) -> None:
         super().__init__(cause)
         self.line, self.key = line, key
@@ -123,6 +125,8 @@ def _too_much(depth: int, line: int | None) -> DocumentError:
 
 
 class _Reader:
+    """Turns YAML's events into plain data, and notes each key's line."""
+
     def __init__(self) -> None:
         self.lines: dict[Key, int] = {}
         self._values = 0

@@ -147,7 +147,7 @@ class Converter:
 
     def switch_v(self, point: Point) -> float:
         """The switch pin is a diode's drop above the output while the converter runs."""
-        return point.vout_v + self.circuit.diode_v * (point.frequency_hz > 0)
+        return point.vout_v + (self.circuit.diode_v if point.frequency_hz > 0 else 0.0)
 
     def check_resting(self, point: Point) -> list[Violation]:
         if point.iout_a <= LEAK_A:

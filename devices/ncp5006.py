@@ -19,6 +19,8 @@ VIH_V = 1.3  # Analog Section
 
 
 class Ncp5006(Chip):
+    """Runs while EN is high, until its over-voltage protection latches."""
+
     ratings = RATINGS
     pulls: ClassVar = {"en": 0}
     logic_pins = ("en",)

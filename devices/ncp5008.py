@@ -32,6 +32,8 @@ _CLOCK_EDGES_JUDGED = 12
 
 
 class Ncp5008(Chip):
+    """Counts CLOCK's edges while CS is low, or in local mode follows CS."""
+
     ratings = RATINGS
     pulls: ClassVar = {"cs": 1, "local": 1}
     logic_pins = ("cs", "clock", "local")

@@ -84,4 +84,4 @@ class Light(NamedTuple):
     def duty(self) -> float:
         """The part of the time in which any current flows."""
         high = 1.0 if self.pulses is None else self.pulses.duty
-        return high * (self.on_a > 0) + (1 - high) * (self.off_a > 0)
+        return (high if self.on_a > 0 else 0.0) + (1 - high if self.off_a > 0 else 0.0)

@@ -68,6 +68,8 @@ class Plan:
 
 
 class PinEngine:
+    """Carries out MPSSE commands as changes of pins."""
+
     def __init__(self) -> None:
         self._values = self._outputs = 0
         self._driven: list[int | None] = [None] * PIN_COUNT

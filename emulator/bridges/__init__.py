@@ -7,4 +7,5 @@ def host_flags(*, arduino: bool) -> list[str]:
     """What a compiler needs for the C client, or for the Arduino core on top of it."""
     here = Path(__file__).parent
     core = [f"-I{here / 'arduino'}", "-DARDUINO=10819", "-fsigned-char"]
-    return [f"-I{here / 'include'}", "-D_DEFAULT_SOURCE", *core * arduino]
+    client = [f"-I{here / 'include'}", "-D_DEFAULT_SOURCE"]
+    return client + core if arduino else client

@@ -21,6 +21,8 @@ class _Attempt(NamedTuple):
 
 
 class Attempts:
+    """Keeps the first vain attempt of each kind, and which chips were reached."""
+
     def __init__(self, history: History) -> None:
         self.reached: set[str] = set()
         """The I²C devices that firmware has addressed on purpose."""

@@ -22,6 +22,8 @@ _CATCH_UP_EDGES = 128
 
 
 class ChipInputs:
+    """Hands one chip its pins' signals and its conditions."""
+
     def __init__(
         self, chip: Chip, timeline: Timeline, record: Callable[[int, Drive], None]
     ) -> None:
@@ -103,7 +105,7 @@ class ChipInputs:
         self._timers = bool(trains)
         self.playing = {pin: train for pin, train in trains.items() if pin in wanted}
         for pin in sorted(
-            self._given, key=lambda pin: 1 if pin == changed else 2 * (pin not in wanted)
+            self._given, key=lambda pin: 1 if pin == changed else 0 if pin in wanted else 2
         ):
             self._hand_over(time_ns, pin)
         self._drives, self._edges = [(time_ns, self.chip.drive)], 0

@@ -19,6 +19,8 @@ BROWN_OUT_V = 2.0
 
 
 class Circuit:
+    """Finds a board's parts by name, and tells them of its supply and its faults."""
+
     def __init__(self, config: BoardConfig) -> None:
         self.config = config
         self.timeline = Timeline()

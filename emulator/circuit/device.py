@@ -22,6 +22,8 @@ _FAMILIES_KEPT = 256
 
 
 class Device:
+    """Listens to one chip, and records its drives and its violations."""
+
     def __init__(
         self, name: str, config: DeviceConfig, history: History, timeline: Timeline
     ) -> None:

@@ -20,6 +20,8 @@ class Force(NamedTuple):
 
 
 class Line:
+    """Its level comes from a force, or else from the MCU, or else from the pulls."""
+
     def __init__(
         self, pins: list[tuple[ChipInputs, str]], timeline: Timeline, track: Track[PinInput]
     ) -> None:

@@ -29,6 +29,8 @@ class Actor(Protocol):
 
 
 class Timeline:
+    """Moves time on, and calls each actor when its change is due."""
+
     def __init__(self) -> None:
         self.actors: list[Actor] = []
         self.now_ns = 0

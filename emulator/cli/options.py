@@ -23,6 +23,8 @@ else:  # older versions of click take no subscript
 
 
 class Quantity(_ParamType):
+    """A positive number with a unit, such as 10s."""
+
     def __init__(self, name: str, unit: str, most: float = 1e9) -> None:
         self.name, self._unit, self._most = name, unit, most
 

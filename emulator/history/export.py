@@ -33,6 +33,8 @@ def signal_names(config: BoardConfig) -> dict[int | str, str]:
 
 
 class Export:
+    """A window of a history, taken at once and written as VCD later."""
+
     def __init__(self, history: History, now_ns: int, from_ns: int | None, to_ns: int) -> None:
         self._now_ns = now_ns
         self._keep_latest = from_ns is None

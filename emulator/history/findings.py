@@ -11,6 +11,8 @@ MAX_SUBJECTS = 256
 
 
 class FindingLog:
+    """Has one entry for each code, device and subject."""
+
     def __init__(self, config: BoardConfig) -> None:
         self._config = config
         self._subjects: Counter[tuple[str, str | None]] = Counter()

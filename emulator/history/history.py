@@ -27,6 +27,8 @@ class LineHistory(NamedTuple):
 
 
 class BusHistory:
+    """One bus's transfers and edges, and who has which address on it."""
+
     def __init__(self, name: str, trace: Trace) -> None:
         self.name = name
         self.transfers: Track[Transfer] = trace.new_track()
@@ -48,6 +50,8 @@ class BusHistory:
 
 
 class History:
+    """The tracks of one board's devices, buses, lines and settings, and its findings."""
+
     def __init__(self, config: BoardConfig) -> None:
         self.config = config
         self.trace = Trace()

@@ -15,6 +15,8 @@ from ncpemu.protocols.results import ClockMode
 
 
 class Host:
+    """Makes, finds and deletes boards, within the server's limits."""
+
     def __init__(self, token: str | None = None, budget_mib: int = HISTORY_BUDGET_MIB) -> None:
         self.token = token
         self.history, self._budget_mib = Meter(), budget_mib

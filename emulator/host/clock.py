@@ -12,6 +12,8 @@ FADE_SLACK_NS = 20_000_000
 
 
 class Clock:
+    """Ties a timeline to the wall clock, or leaves it to requests."""
+
     def __init__(self, circuit: Circuit, mode: ClockMode, *, standing: bool = False) -> None:
         self.mode = mode
         self.realtime = mode == "realtime"

@@ -14,6 +14,8 @@ News = dict[str, Any]
 
 
 class Feed:
+    """Compares a board with what it last saw, and gives the differences as events."""
+
     def __init__(self, board: HostedBoard, *, traffic: bool = True) -> None:
         self.board = board
         self._wants_traffic = traffic

@@ -25,6 +25,8 @@ class Unfinished(Protocol):
 
 
 class HostedBoard:
+    """A circuit that keeps its id and its watchers through resets."""
+
     def __init__(
         self,
         board_id: str,

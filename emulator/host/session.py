@@ -17,6 +17,8 @@ def token_matches(expected: str, given: str | None) -> bool:
 
 
 class Session:
+    """Lives as long as a connection, and keeps its boards alive."""
+
     def __init__(self, host: Host, *, admitted: bool = False) -> None:
         self.host = host
         self.admitted = admitted or host.token is None

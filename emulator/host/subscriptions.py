@@ -9,6 +9,8 @@ from ncpemu.protocols.limits import MAX_SUBSCRIPTIONS
 
 
 class Subscriptions:
+    """One feed for each board that the client watches."""
+
     def __init__(self) -> None:
         self.wake: Callable[[], None] = lambda: None
         """Called when there may be events to take. Set it before the first subscription."""

@@ -12,6 +12,8 @@ LINES_PER_DEVICE = 100
 
 
 class CommandList:
+    """Collects what a capture told each chip, in words."""
+
     def __init__(self, circuit: Circuit, say: Callable[[str], object]) -> None:
         self._circuit, self._say = circuit, say
         self._transfers = dict.fromkeys(circuit.history.buses.values(), 0)

@@ -29,6 +29,8 @@ def sampling_period_ns(times: Sequence[int], unit_ns: float) -> float:
 
 
 class _Counter:
+    """Counts the frames that a pair of wires would give as SDA and SCL."""
+
     def __init__(self) -> None:
         self.frames = 0
 

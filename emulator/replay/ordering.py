@@ -14,6 +14,8 @@ _BATCH = 500
 
 
 class Ordering:
+    """Decides the order of the changes that a capture gives one time."""
+
     def __init__(
         self, lines: Sequence[Line | Wire], roles: Sequence[Role], clocks: Collection[Wire]
     ) -> None:

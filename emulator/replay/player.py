@@ -40,6 +40,8 @@ _CHANGES_PER_YIELD = 500
 
 
 class Player:
+    """Drives a board's lines with a capture's changes."""
+
     def __init__(
         self, capture: Capture, roles: Mapping[CapturedSignal, Role], circuit: Circuit
     ) -> None:

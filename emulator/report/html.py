@@ -49,7 +49,9 @@ def as_html(board: Caller, report: Report, subject: str, verdict: str) -> bytes:
 
 
 def _text(text: str) -> str:
-    return html.escape(printable(text[:_LONGEST_TEXT]) + "…" * (len(text) > _LONGEST_TEXT))
+    if len(text) > _LONGEST_TEXT:
+        text = f"{text[:_LONGEST_TEXT]}…"
+    return html.escape(printable(text))
 
 
 def _as_plain_script(path: Path) -> str:
@@ -72,17 +74,21 @@ def _findings(shown: list[Finding], count: int) -> str:
     items = []
     for each in shown:
         notes = [each["severity"], each["device"], duration(each["time_ns"])]
-        notes += [f"{each['count']} times" * (each["count"] > 1), "allowed" * each["allowed"]]
+        if each["count"] > 1:
+            notes.append(f"{each['count']} times")
+        if each["allowed"]:
+            notes.append("allowed")
         items.append(
             f'<li class="{each["severity"]}"><strong>{_text(each["code"])}</strong>'
             f'<span class="quiet">{_text(" · ".join(filter(None, notes)))}</span>'
             f"<p>{_text(each['message'])}</p>"
             f'<p class="quiet">{_text(each["hint"])} ({_text(each["reference"])})</p></li>'
         )
-    items += [f"<li>{count - len(shown)} more are in the JSON report.</li>"] * (count > len(shown))
-    return f'<section><h2>Findings</h2><ul id="findings">{"".join(items)}</ul></section>' * bool(
-        items
-    )
+    if count > len(shown):
+        items.append(f"<li>{count - len(shown)} more are in the JSON report.</li>")
+    if not items:
+        return ""
+    return f'<section><h2>Findings</h2><ul id="findings">{"".join(items)}</ul></section>'
 
 
 def _steps(report: Report) -> str:
@@ -91,7 +97,7 @@ def _steps(report: Report) -> str:
         f'<span class="quiet">{duration(step["time_ns"])}</span>{_text(step["message"])}</li>'
         for step in report.get("steps", [])[-_MOST_STEPS:]
     )
-    return f'<section><h2>Steps</h2><ol id="steps">{items}</ol></section>' * bool(items)
+    return f'<section><h2>Steps</h2><ol id="steps">{items}</ol></section>' if items else ""
 
 
 def _summary(report: Report) -> str:

@@ -63,7 +63,7 @@ def review_lines(made: dict[str, Any]) -> Iterator[str]:
             left = si(dimmest_a, "A")
             yield f"  The dimming network never reaches dark: up to {left} stay with its line high."
         for each in device["findings"]:
-            allowed = " (allowed)" * each["allowed"]
+            allowed = " (allowed)" if each["allowed"] else ""
             where = _where(each, low_v != high_v)
             yield f"  {each['severity']} {each['code']}{allowed} at {where}: {each['message']}"
             yield f"      Hint: {each['hint']}"
@@ -147,6 +147,6 @@ def _findings(cases: list[_Case]) -> list[dict[str, Any]]:
 def _where(finding: dict[str, Any], with_supplies: bool) -> str:
     def supplies(levels: list[float]) -> str:
         ends = dict.fromkeys(si(each, "V") for each in (levels[0], levels[-1]))
-        return f" ({' to '.join(ends)})" * with_supplies
+        return f" ({' to '.join(ends)})" if with_supplies else ""
 
     return ", ".join(corner + supplies(levels) for corner, levels in finding["corners"].items())

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from ncpemu.config import colors
-from ncpemu.devices.units import duration, si
+from ncpemu.devices.units import counted, duration, si
 from ncpemu.protocols.results import DeviceState, Finding, TimelineSpan
 from ncpemu.report.data import Report
 from ncpemu.report.text import finding_lines, leds_in_words, registers_in_words
@@ -55,7 +55,7 @@ def timeline_lines(report: Report) -> list[str]:
         lines.append(f"{len(used) - len(told)} more devices are in the JSON and HTML reports.")
     if unused:
         named = [_heading(name, report["devices"][name]) for name in unused[:_UNUSED_NAMED]]
-        more = f" and {len(unused) - len(named)} more" * (len(unused) > len(named))
+        more = f" and {len(unused) - len(named)} more" if len(unused) > len(named) else ""
         lines.append(f"Never programmed: {', '.join(named)}{more}.")
     battery_a = sum(each["battery_mean_a"] for each in report["summary"].values())
     length = duration(report["time_ns"] - report["from_ns"])
@@ -74,7 +74,7 @@ def program_in_words(report: Report) -> str | None:
 
 def verdict_in_words(report: Report, failures: list[Finding]) -> str:
     crashed = "program" in report and report["program"]["signal"]
-    clean = " No findings." * (not report["findings"] and not crashed)
+    clean = "" if report["findings"] or crashed else " No findings."
     steps = report.get("steps", [])
     if report["passed"]:
         kinds = Counter(
@@ -82,9 +82,9 @@ def verdict_in_words(report: Report, failures: list[Finding]) -> str:
             for each in report["findings"]
             if each["severity"] != "info"
         )
-        counted = " and ".join(_counted(count, kind) for kind, count in kinds.items())
-        done = f" {_counted(len(steps), 'step')}" * bool(steps)
-        return f"Passed{done}{f', with {counted}' if counted else ''}.{clean}"
+        kept = " and ".join(counted(count, kind) for kind, count in kinds.items())
+        done = f" {counted(len(steps), 'step')}" if steps else ""
+        return f"Passed{done}{f', with {kept}' if kept else ''}.{clean}"
     causes = [step["message"].rstrip(".") for step in steps if not step["passed"]]
     ending = program_in_words(report)
     causes += [ending] if ending and not any(ending in each for each in causes) else []
@@ -112,7 +112,7 @@ def _device_timeline(
     elif _changed_at_the_end(last, state):
         parts.append(f"at the end {leds_in_words(state)}")
     if len(parts) > most:
-        parts[most - 1 :] = [f"after {_counted(len(parts) - most, 'more change')}, {parts[-1]}"]
+        parts[most - 1 :] = [f"after {counted(len(parts) - most, 'more change')}, {parts[-1]}"]
     never_lit = all(span["kind"] == "dark" for span in spans)
     heading = _heading(name, state) if never_lit else f"{name} ({state['chip']})"
     lines = [f"{heading}: {parts[0]}", *(f"    then {each}" for each in parts[1:])]
@@ -137,7 +137,3 @@ def _interval(span: TimelineSpan) -> str:
 def _hertz(frequency_hz: float) -> str:
     rounded = float(f"{frequency_hz:.3g}")
     return f"{rounded:g} Hz" if rounded < 1 else si(rounded, "Hz")
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

@@ -14,7 +14,8 @@ def leds_in_words(state: DeviceState) -> str:
         return f"dark ({reason}): {DARK_REASONS.get(reason, '')}"
     toggled = f", toggled at {si(state['toggled_hz'], 'Hz')}" if "toggled_hz" in state else ""
     currents = ", ".join(
-        f"{name} {si(led['current_a'], 'A')}" + (f" at {led['duty']:.0%}" * (0 < led["duty"] < 1))
+        f"{name} {si(led['current_a'], 'A')}"
+        + (f" at {led['duty']:.0%}" if 0 < led["duty"] < 1 else "")
         for name, led in state["leds"].items()
     )
     return currents + toggled
@@ -56,6 +57,8 @@ def finding_lines(findings: Iterable[Finding]) -> list[str]:
 
 
 def frame_line(frame: Frame) -> str:
-    data = "".join(f" {byte:02X}" for byte in frame["data"][:16]) + " …" * (len(frame["data"]) > 16)
+    data = "".join(f" {byte:02X}" for byte in frame["data"][:16])
+    if len(frame["data"]) > 16:
+        data += " …"
     target = f"{frame['bus']} 0x{frame['address']:02X} {'R' if frame['read'] else 'W'}"
     return f"{duration(frame['time_ns']):>9}  {target}{data}: {frame['text']}"

@@ -24,6 +24,8 @@ _FLUSH_BYTES = 64 * 1024
 
 
 class Connection(asyncio.Protocol):
+    """Serves one client's requests in turns of bounded length."""
+
     def __init__(
         self,
         host: Host,

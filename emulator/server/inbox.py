@@ -26,6 +26,8 @@ class _InBatch(NamedTuple):
 
 
 class Inbox:
+    """Cuts a client's bytes into checked requests."""
+
     def __init__(self) -> None:
         self.waiting: deque[bytes | _InBatch | Refusal | Mark] = deque()
         self._partial = bytearray()

@@ -11,6 +11,8 @@ _AWAKE_NS = 250_000
 
 
 class KeepAwake:
+    """Keeps the event loop polling just after a reply, when the next request is likely."""
+
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
         self._until_ns = 0

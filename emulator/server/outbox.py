@@ -10,6 +10,8 @@ EVENT_INTERVAL_S = 0.02
 
 
 class Outbox:
+    """Gathers one client's replies and events, and sends them together."""
+
     def __init__(self, transport: asyncio.Transport, subscriptions: Subscriptions) -> None:
         self.unsent = bytearray()
         self.client_reads = True

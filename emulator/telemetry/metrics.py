@@ -42,6 +42,8 @@ class MqttHealth:
 
 
 class Metrics(Collector):
+    """A Prometheus collector that reads the boards when it is scraped."""
+
     def __init__(self, host: Host, mqtt: MqttHealth | None) -> None:
         self._host, self._mqtt = host, mqtt
         self._registry = CollectorRegistry(auto_describe=False)

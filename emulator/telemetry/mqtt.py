@@ -37,6 +37,8 @@ def topic_level(name: str) -> str:
 
 
 class Publisher:
+    """Turns the changes of boards into MQTT messages."""
+
     def __init__(self, host: Host, broker: Broker, prefix: str) -> None:
         self.health = MqttHealth()
         self._broker = broker

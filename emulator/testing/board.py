@@ -35,6 +35,8 @@ Command = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 class _Coroutines(Vocabulary, Awaiting):
+    """A board's operations, to be awaited."""
+
     def __init__(self, board: Caller) -> None:
         self._board = board
 

@@ -26,6 +26,8 @@ _TOKEN_FORM = """<!doctype html><html lang="en"><title>ncpemu</title>
 
 
 class Guard:
+    """Decides which HTTP requests are let in."""
+
     def __init__(self, token: str | None, hosts: Collection[str], port: int) -> None:
         self._token = token
         self._hosts = {host.lower() for host in hosts}

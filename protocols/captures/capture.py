@@ -17,6 +17,8 @@ _RATE = re.compile(r"\s*([0-9]{1,12}(?:[.,][0-9]{1,9})?) ?([kMG]?)(?:Hz)?")
 
 
 class CaptureError(NcpemuError):
+    """A capture that cannot be read. The message names the cause."""
+
     def __init__(self, cause: str, line: int | None = None) -> None:
         super().__init__(cause)
         self.line = line
@@ -79,7 +81,8 @@ def text_lines(chunks: Iterable[bytes]) -> Iterator[str]:
         if "\r" in text:
             text = re.sub("\r+\n?", "\n", text.rstrip("\r"))
         *lines, rest = text.split("\n")
-        rest += "\r" * cut_in_an_ending
+        if cut_in_an_ending:
+            rest += "\r"
         if len(rest) > MAX_LINE:
             raise CaptureError(f"a line is longer than the limit of {MAX_LINE} characters")
         yield from lines

@@ -32,6 +32,8 @@ _ISO_TIME = re.compile(r"([0-9]{4}-.*:[0-9]{2})(?:[.,]([0-9]{1,12}))?(Z|[-+][0-9
 
 
 class CsvCapture(Capture):
+    """A table with a column for each signal, read as a stream."""
+
     def __init__(self, lines: Iterable[str], sample_ns: float = 0.0) -> None:
         super().__init__()
         self.sample_ns, self._by_sigrok = sample_ns, False

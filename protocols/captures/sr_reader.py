@@ -55,6 +55,8 @@ def _marked(marks: bytes, unit: int) -> Iterable[int]:
 
 
 class SrCapture(Capture):
+    """A sigrok session file, read as a stream."""
+
     def __init__(self, file: IO[bytes], sample_ns: float = 0.0) -> None:
         super().__init__()
         with _as_capture_errors():

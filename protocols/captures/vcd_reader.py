@@ -37,6 +37,8 @@ _NOT_LOGIC = ("real", "realtime", "shortreal", "real_parameter", "string", "even
 
 
 class VcdCapture(Capture):
+    """A value change dump, read as a stream."""
+
     def __init__(self, lines: Iterable[str]) -> None:
         super().__init__()
         self._unit = Fraction(0)

@@ -60,6 +60,8 @@ Answer = Callable[[bytes, int], bytes]
 
 
 class Queue:
+    """A split virtqueue in a guest's memory."""
+
     def __init__(self) -> None:
         self.size = self.next_index = 0
         self.descriptors = self.available = self.used = 0

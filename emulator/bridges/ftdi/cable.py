@@ -26,6 +26,8 @@ _NS_PER_REQUEST = 10**9
 
 
 class Cable:
+    """An FT232H's pins, wired to a board's first bus and to its lines."""
+
     def __init__(self, board: Caller) -> None:
         self._board = board
         self._lock = threading.Lock()

@@ -49,6 +49,8 @@ class OpenFile:
 
 
 class Call:
+    """One system call that the preloaded library has passed on."""
+
     def __init__(self, connection: socket.socket, files: "FileTable") -> None:
         self._connection, self._files = connection, files
 
@@ -81,6 +83,8 @@ class Call:
 
 
 class FileTable:
+    """The emulated files that a program has open."""
+
     def __init__(
         self, nodes: Mapping[str, Callable[[], OpenFile]], missed: Callable[[str], None]
     ) -> None:

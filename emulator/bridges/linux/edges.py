@@ -25,6 +25,8 @@ class Watch:
 
 
 class EdgeWatcher:
+    """Turns the changes of lines into a GPIO request's edge events."""
+
     def __init__(self, board: Caller) -> None:
         self._board = board
         self._watches: dict[int, Watch] = {}

@@ -22,6 +22,8 @@ _LINE_SETUP_NS = 1000
 
 
 class GpioChip:
+    """The state of /dev/gpiochip0's lines, which all of its files share."""
+
     def __init__(self, board: Caller, names: Mapping[str, int], label: str = LABEL) -> None:
         self._board = board
         self.label = label
@@ -80,6 +82,8 @@ def _known(number: int) -> tuple[Request, bool]:
 
 
 class ChipFile(OpenFile):
+    """An open /dev/gpiochip0."""
+
     has_events = True
 
     def __init__(self, chip: GpioChip) -> None:
@@ -122,6 +126,8 @@ class ChipFile(OpenFile):
 
 
 class _LinesFile(OpenFile):
+    """The file that a request for lines gives."""
+
     path = "lines"
     flags = os.O_RDONLY
     has_events = True

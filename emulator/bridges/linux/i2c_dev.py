@@ -11,6 +11,8 @@ from ncpemu.protocols.linux.linux_i2c import Plan
 
 
 class I2cFile(OpenFile):
+    """An open /dev/i2c-N, with the address that it was last given."""
+
     def __init__(self, board: Caller, bus: str) -> None:
         self._board, self._bus = board, bus
         self._address = 0

@@ -7,6 +7,8 @@ from ncpemu_pins import line_of
 
 
 class I2C:
+    """A hardware controller, on the bus that has its pins or its number."""
+
     def __init__(self, id: int = 0, **settings: object) -> None:
         buses = board.description["buses"]
         if not buses or not isinstance(id, int):
@@ -80,6 +82,8 @@ class I2C:
 
 
 class SoftI2C(I2C):
+    """A controller in software, on any two pins."""
+
     def __init__(self, scl: object, sda: object, *, freq: int = 400_000, timeout: int = 0) -> None:
         super().__init__(0, scl=scl, sda=sda, freq=freq)
 

@@ -25,6 +25,8 @@ def _connect(address: str) -> socket.socket:
 
 
 class Link:
+    """The script's one connection, which owns the board's clock."""
+
     def __init__(self) -> None:
         self.timers: list[object] = []
         """Each has `due_ns` and `fire`."""

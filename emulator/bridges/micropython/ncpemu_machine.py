@@ -10,6 +10,8 @@ _CPU_HZ = 125_000_000
 
 
 class Timer:
+    """Calls back on the board's clock."""
+
     ONE_SHOT, PERIODIC = 0, 1
 
     def __init__(self, id: int = -1, **settings: object) -> None:

@@ -51,6 +51,8 @@ _lines: dict[int, _Line] = {}
 
 
 class Pin:
+    """A handle on a line. Handles of one line share its state."""
+
     IN, OUT, OPEN_DRAIN = 0, 1, 2
     PULL_UP, PULL_DOWN = 1, 2
     IRQ_FALLING, IRQ_RISING = 4, 8
@@ -107,6 +109,8 @@ class Pin:
 
 
 class Signal:
+    """A pin that may be active low."""
+
     def __init__(self, pin: "Pin | int", *settings: object, invert: bool = False) -> None:
         self._pin, self._invert = Pin(pin, *settings), bool(invert)
 
@@ -119,6 +123,8 @@ class Signal:
 
 
 class PWM:
+    """A timer's pulses on a line."""
+
     def __init__(self, dest: "Pin | int", **settings: int) -> None:
         self._line = line_of(dest)
         self._frequency_hz, self._duty, self._invert = 1000, 0.0, False
@@ -171,6 +177,8 @@ class PWM:
 
 
 class ADC:
+    """Reads the voltage that a test forces on a line."""
+
     ATTN_0DB, ATTN_2_5DB, ATTN_6DB, ATTN_11DB = 0, 1, 2, 3
 
     def __init__(self, source: "Pin | int", **_: int) -> None:

@@ -32,6 +32,8 @@ def _fields(request: bytes, room: int) -> tuple[int, ...]:
 
 
 class I2cAdapter:
+    """A virtio I²C adapter on one of the board's buses."""
+
     features = 1  # ZERO_LENGTH_REQUEST
     config = b""
 
@@ -56,6 +58,8 @@ class I2cAdapter:
 
 
 class GpioController:
+    """A virtio GPIO controller with the board's lines."""
+
     features = 0
 
     def __init__(self, board: Caller, lines: Mapping[str, int]) -> None:

@@ -23,6 +23,8 @@ def _acked_write(period_ns: int, address: int, data: bytes) -> Transfer:
 
 
 class Bus:
+    """Carries whole transfers, and the edges of firmware that drives the wires."""
+
     def __init__(
         self,
         name: str,

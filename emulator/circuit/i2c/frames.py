@@ -15,6 +15,8 @@ _JITTER_NS = 50
 
 
 class Frames:
+    """Listens to the decoder of one bus's wires."""
+
     def __init__(
         self, history: BusHistory, targets: Targets, attempts: Attempts, results: dict[str, int]
     ) -> None:

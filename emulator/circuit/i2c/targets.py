@@ -10,6 +10,8 @@ from ncpemu.protocols.results import Fault
 
 
 class Targets:
+    """Knows which target is addressed, and applies the bus's faults."""
+
     def __init__(self, bus: str, timeline: Timeline, history: History, attempts: Attempts) -> None:
         self.faults: list[Fault] = []
         self.addressed: I2cTarget | None = None

@@ -18,6 +18,8 @@ MAX_CURVE_POINTS = 8000
 
 
 class _Totals:
+    """Exact sums and peaks of one device's currents."""
+
     def __init__(self, led_count: int) -> None:
         self.battery = 0.0
         self.junction_c = -273.0

@@ -120,6 +120,8 @@ def _direction(before: Means, after: Means) -> str:
 
 
 class SpanList:
+    """Takes segments in order of time, and keeps at most `most` spans."""
+
     def __init__(self, most: int) -> None:
         self.spans: list[Span] = []
         self._most = most

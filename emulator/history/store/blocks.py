@@ -42,6 +42,8 @@ def seal(first: int, times: Sequence[int], values: Sequence[Any]) -> Block:
 
 
 class _Writer(pickle.Pickler):
+    """Packs a block's values."""
+
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.objects: list[object] = []
@@ -54,6 +56,8 @@ class _Writer(pickle.Pickler):
 
 
 class _Reader(pickle.Unpickler):
+    """Unpacks what `_Writer` packed."""
+
     def __init__(self, block: Block) -> None:
         super().__init__(io.BytesIO(block.columns))
         self._objects = block.objects

@@ -26,6 +26,8 @@ class Meter:
 
 
 class Trace:
+    """A board's tracks under one bound: the oldest entries of all go first."""
+
     def __init__(self) -> None:
         self.horizon_ns = 0
         """History is complete from here on."""

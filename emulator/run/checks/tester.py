@@ -11,6 +11,8 @@ from ncpemu.run.checks.firmware import Firmware
 
 
 class Tester(Assertions):
+    """Passes calls on to a board, but for those that wait while a program is on it."""
+
     def __init__(self, board: Caller, firmware: Firmware | None = None) -> None:
         self._board = board
         self._firmware = firmware

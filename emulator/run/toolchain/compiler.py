@@ -30,6 +30,8 @@ class Unit(NamedTuple):
 
 
 class Compiler:
+    """Runs a toolchain, with its results in a cache that runs share."""
+
     def __init__(self, cache: Path, say: Callable[[str], None]) -> None:
         self._folder, self._say = cache / "built", say
         self._folder.mkdir(exist_ok=True)
