@@ -142,6 +142,8 @@ class DeviceState(Done):
     dark_because: str | None
     registers: dict[str, Any]
     leds: dict[str, LedState]
+    supply_v: NotRequired[float]
+    """At the chip's supply pin."""
     vout_v: float
     ibat_a: float
     efficiency: float
@@ -253,6 +255,7 @@ class Series(TypedDict):
 class Chart(Summary):
     currents: list[Series]
     pins: list[Series]
+    supplies: NotRequired[list[Series]]
     frames: list[Frame]
     older_frames: bool
 
