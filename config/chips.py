@@ -55,6 +55,9 @@ class DeviceConfig(Section, json_schema_extra=_describe_chip_key):
     """A pattern for what the order codes add to a part's name."""
 
     chip: str = Field(description="A part's name or order code, in any case.")
+    capacitor_rating: Annotated[float, quantity("V", 1, 1e3)] | None = Field(
+        default=None, description="Of the output capacitor. More raises `part-rating`."
+    )
     allow: Allowed = ()
 
     @field_validator("chip")
@@ -116,8 +119,9 @@ class Ncp5623Config(I2cDeviceConfig):
 
     def _sinks(self) -> ncp5623_pump.Wiring:
         fitted = list(self.leds)[: 1 if self.joined else None]
-        strings = {name: led.strings() for name, led in fitted if led.parallel}
-        return ncp5623_pump.Wiring(strings, self.joined)
+        strings = tuple((name, led.strings()) for name, led in fitted if led.parallel)
+        has_pump = self.chip not in ncp5623.WITHOUT_PUMP
+        return ncp5623_pump.Wiring(strings, self.joined, has_pump, self.capacitor_rating)
 
     @model_validator(mode="after")
     def _has_an_led(self) -> Self:
@@ -138,13 +142,24 @@ class BoostConfig(DeviceConfig):
     inductor: Annotated[float, quantity("H", 100e-9, 10e-3)] = 22e-6
     inductor_esr: Annotated[float, quantity("Ω", 0, 1e3)] = 0.71
     diode_vf: Annotated[float, quantity("V", 0, 5)] = 0.35
+    inductor_rating: Annotated[float, quantity("A", 1e-3, 20)] | None = Field(
+        default=None, description="The most current that it takes. More raises `part-rating`."
+    )
 
     def wiring(self) -> Wiring:
         return {pin: (("pins", pin), target) for pin, target in self.pins}
 
     def _circuit(self, resistor_ohm: float) -> BoostCircuit:
         strings = self.leds.strings()
-        return BoostCircuit(resistor_ohm, strings, self.inductor, self.inductor_esr, self.diode_vf)
+        return BoostCircuit(
+            resistor_ohm,
+            strings,
+            self.inductor,
+            self.inductor_esr,
+            self.diode_vf,
+            self.inductor_rating,
+            self.capacitor_rating,
+        )
 
 
 class Ncp5008Pins(Pins):

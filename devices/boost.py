@@ -11,7 +11,7 @@ from ncpemu.devices.led import Load
 from ncpemu.devices.roots import find_root
 
 _LEAST_OHM = 1e-3  # keeps the time constant of an ideal inductor finite
-_WITHIN_REACH = 0.98  # (A) of the most that the battery can drive; nearer to it is left to chance
+_WITHIN_REACH = 0.96  # (A) of the most that the battery can drive; nearer to it is left to chance
 _NEARLY = 0.999  # of an exponential's final value, which it never reaches
 
 
@@ -26,6 +26,11 @@ class Point(NamedTuple):
     frequency_hz: float = 0.0
     stalled: bool = False
     """The current cannot reach its peak, so the switch never opens."""
+
+    @property
+    def inductor_most_a(self) -> float:
+        """With no switching, the inductor carries what the load does."""
+        return max(self.peak_a, self.iout_a)
 
 
 class _Ramp(NamedTuple):

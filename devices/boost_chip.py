@@ -7,8 +7,8 @@ from typing import NamedTuple
 from ncpemu.devices.boost import Point, Stage
 from ncpemu.devices.chip import Conditions, Mode, Output
 from ncpemu.devices.led import LedStrings, Load
-from ncpemu.devices.ratings import Ratings
-from ncpemu.devices.rules import Violation
+from ncpemu.devices.ratings import Ratings, check_capacitor, check_part
+from ncpemu.devices.rules import ASSUMED, Violation
 from ncpemu.devices.signals import NEVER, Light, Pulses, Signal, level_at
 from ncpemu.devices.units import duration, si
 
@@ -26,6 +26,8 @@ class BoostCircuit(NamedTuple):
     inductor_h: float
     esr_ohm: float
     diode_v: float
+    inductor_rating_a: float | None = None
+    capacitor_rating_v: float | None = None
 
     def stage(self, vbat_v: float, switch_ohm: float, sense_ohm: float) -> Stage:
         return Stage(vbat_v, self.inductor_h, self.esr_ohm, self.diode_v, switch_ohm, sense_ohm)
@@ -155,7 +157,18 @@ class Converter:
         load = "the short" if self.conditions.output_shorted else "the string"
         current = si(point.iout_a, "A")
         message = f"With the chip off, the battery drives {current} through the diode into {load}."
-        return [self.ratings.violation("current-while-off", "", message, "Output Load Drive")]
+        return [
+            self.ratings.violation("current-while-off", "", message, ASSUMED, excess=point.iout_a)
+        ]
+
+    def check_parts(self, point: Point) -> list[Violation]:
+        circuit, peak_a = self.circuit, point.inductor_most_a
+        return [
+            *check_part(
+                "inductor_rating", "The inductor's peak", peak_a, circuit.inductor_rating_a, "A"
+            ),
+            *check_capacitor(point.vout_v, circuit.capacitor_rating_v),
+        ]
 
     def led_a(self, point: Point) -> float:
         if self.circuit.fault(self.conditions):
@@ -182,9 +195,9 @@ class Converter:
             peak_c = max(self.junction_c(high), self.junction_c(low))
         found = [*violations, *self.circuit.strings.led.check(STRING, max(light.on_a, light.off_a))]
         if mode != "on" or isinstance(signal, Pulses):
-            found += self.check_resting(low)
+            found += self.check_resting(low) + self.check_parts(low)
         if mode != "unpowered":
-            found += self.ratings.check_junction(peak_c)
+            found += self.ratings.check_junction(peak_c, self.conditions.ambient_c)
         battery_w = self.conditions.vbat_v * point.iin_a
         return Output(
             mode=mode,
@@ -199,6 +212,7 @@ class Converter:
             readings={"inductor_peak_a": point.peak_a, "switching_hz": point.frequency_hz},
             violations=found,
             peak_junction_c=peak_c,
+            solved_peak_a=point.inductor_most_a,
         )
 
     def check_running(self, point: Point, section: str) -> list[Violation]:
@@ -225,5 +239,6 @@ class Converter:
                 f"{si(point.iout_a, 'A')} straight through the diode, whatever is set."
             )
             found.append(("out-of-regulation", STRING, message))
-        violations = [self.ratings.violation(*each, section) for each in found]
+        violations = [self.ratings.violation(*each, section, excess=point.iin_a) for each in found]
+        violations += self.check_parts(point)
         return violations + self.circuit.strings.led.check(STRING, self.led_a(point))

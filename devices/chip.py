@@ -59,6 +59,8 @@ class Output(NamedTuple):
     violations: Sequence[Violation] = ()
     peak_junction_c: float = -273.0
     """(A) With no thermal mass, the junction follows PWM on a pin up to this."""
+    solved_peak_a: float = 0.0
+    """The most that a boost converter's inductor carries."""
 
 
 class Drive(Hashable, Protocol):
@@ -193,9 +195,11 @@ class Chip(ABC):
         message: str,
         section: str,
         hint: str | None = None,
+        *,
+        excess: float = 0.0,
     ) -> None:
         self._listener.report(
-            time_ns, self.ratings.violation(code, subject, message, section, hint)
+            time_ns, self.ratings.violation(code, subject, message, section, hint, excess=excess)
         )
 
     def _settle(self, time_ns: int) -> None:

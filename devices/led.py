@@ -21,7 +21,8 @@ class Led(NamedTuple):
         if self.max_a is None or not exceeds(current_a, self.max_a):
             return []
         message = f"{name} carries {si(current_a, 'A')}; its max_current is {si(self.max_a, 'A')}."
-        return [Violation("led-overcurrent", name, message, "The board file's max_current")]
+        reference, excess = "The board file's max_current", current_a - self.max_a
+        return [Violation("led-overcurrent", name, message, reference, excess=excess)]
 
 
 class Load(NamedTuple):

@@ -8,7 +8,7 @@ from ncpemu.devices.boost_chip import STRING, BoostCircuit, Enable, PulseWatch
 from ncpemu.devices.chip import Chip, Conditions, Drive, Listener, PinInput
 from ncpemu.devices.fb_network import FEEDBACK_V, FbNetwork, FbParts
 from ncpemu.devices.ncp5006_stage import OVP_V, RATINGS, Phase, Regulator, RegulatorDrive
-from ncpemu.devices.rules import Violation
+from ncpemu.devices.rules import ASSUMED, Violation
 from ncpemu.devices.signals import NEVER, Pulses, Signal, duty_of, level_at
 from ncpemu.devices.units import exceeds, si
 
@@ -67,7 +67,7 @@ class Ncp5006(Chip):
         if level_at(new.signal, time_ns) > level_at(old.signal, time_ns):
             self._unlatch_ns = time_ns
         if words := self._pulses.too_short(time_ns, old.signal, new.signal):
-            self._flag(time_ns, "pulse-too-short", "EN", f"EN {words}", "PWM Operation")
+            self._flag(time_ns, "pulse-too-short", "EN", f"EN {words}", ASSUMED)
 
     def _update(self, time_ns: int) -> Drive:
         enable = self.pins["en"].signal if self.powered else 0
@@ -122,7 +122,9 @@ class Ncp5006(Chip):
         too_hot = still_hot or (junction_c >= SHUTDOWN_C and bool(enable))
         if too_hot and not self._too_hot:
             message = f"The junction would reach {si(junction_c, '°C')}; the chip stops at 160 °C."
-            self._flag(time_ns, "thermal-shutdown", "", message, "Power Supply Section")
+            self._flag(
+                time_ns, "thermal-shutdown", "", message, "Power Supply Section", excess=junction_c
+            )
         self._too_hot = too_hot
 
         if over_voltage and not (self._ovp_latched or too_hot):
@@ -134,15 +136,20 @@ class Ncp5006(Chip):
     def _trip(self, time_ns: int, point: Point) -> None:
         self._ovp_latched = True
         cause = f"the string needs {si(point.vout_v, 'V')} and the diode more"
+        reached_v = OVP_V[self.conditions.corner] - self._circuit.diode_v
+        found = self._regulator.check_parts(point._replace(vout_v=reached_v))
         if self.conditions.open_leds:
             cause = "the string is open"
-            for violation in self._regulator.check_running(point, "Output Load Drive"):
-                self._listener.report(time_ns, violation)
+            found = self._regulator.check_running(point, "Output Load Drive")
+        for violation in found:
+            self._listener.report(time_ns, violation)
         message = (
             f"The switch pin reached the threshold of {si(OVP_V[self.conditions.corner], 'V')} "
             f"because {cause}; the chip has latched off."
         )
-        self._flag(time_ns, "ovp-tripped", "", message, "Pin Function Description")
+        self._flag(
+            time_ns, "ovp-tripped", "", message, "Pin Function Description", excess=point.vout_v
+        )
 
     def _check_circuit(self) -> list[Violation]:
         return self._check_high_level("en", VIH_V, only_if_driven=False)

@@ -20,10 +20,11 @@ from ncpemu.devices.units import exceeds, si
 RATINGS = Ratings(
     datasheet="NCP5006",
     supply_v=(2.7, 5.5),  # Power Supply Section
-    supply_max_v=6.0,  # Maximum Ratings, as are the next three
+    supply_max_v=6.0,  # Maximum Ratings, as are the next four
     ambient_c=(-25.0, 85.0),
     pin_margin_v=0.3,
     theta_c_per_w=250.0,
+    dissipation_w=0.16,
     logic_section="Analog Section",
 )
 
@@ -103,5 +104,6 @@ def _check_load(point: Point, switch_v: float, wanted_a: float) -> list[Violatio
     ]
     if exceeds(wanted_a, point.iout_a) and not point.stalled:
         message = f"The LEDs get {si(point.iout_a, 'A')} of the {si(wanted_a, 'A')} that is set."
-        found.append(RATINGS.violation("out-of-regulation", STRING, message, "DC/DC Operation"))
+        code, excess = "out-of-regulation", wanted_a - point.iout_a
+        found.append(RATINGS.violation(code, STRING, message, "DC/DC Operation", excess=excess))
     return found

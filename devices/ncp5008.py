@@ -10,7 +10,7 @@ from typing import ClassVar
 from ncpemu.devices.boost_chip import STRING, BoostCircuit, Converter, Enable, PulseWatch
 from ncpemu.devices.chip import Chip, Conditions, Drive, Listener, PinInput
 from ncpemu.devices.ncp5008_stage import CORNERS, RATINGS, Phase, StageDrive
-from ncpemu.devices.rules import Violation
+from ncpemu.devices.rules import ASSUMED, Violation
 from ncpemu.devices.signals import NEVER, Pulses, Signal, invert, level_at
 from ncpemu.devices.units import duration, si
 
@@ -130,7 +130,7 @@ class Ncp5008(Chip):
         if not self._remote and (
             words := self._pulses.too_short(time_ns, invert(old), invert(new))
         ):
-            self._flag(time_ns, "pulse-too-short", "CS", f"CS {words}", "Digital Section")
+            self._flag(time_ns, "pulse-too-short", "CS", f"CS {words}", ASSUMED)
         if isinstance(new, Pulses) or isinstance(old, Pulses):  # only in local mode
             self._judge_cs_low(time_ns, new.low_ns if isinstance(new, Pulses) else NEVER)
             self._cs_fell_ns = None
@@ -181,7 +181,7 @@ class Ncp5008(Chip):
             message = (
                 f"CLOCK was {'low' if level else 'high'} for {duration(lasted_ns)}; it needs 20 ns."
             )
-            self._flag(seen_ns, "pulse-too-short", "CLOCK", message, "Digital Section")
+            self._flag(seen_ns, "pulse-too-short", "CLOCK", message, ASSUMED)
         if level:
             self._clock_rose(time_ns, time_ns - self._cs_fell_ns, seen_ns)
 
@@ -201,7 +201,7 @@ class Ncp5008(Chip):
 
     def _warn_of_a_race(self, time_ns: int) -> None:
         message = "CLOCK rose at the instant that CS did, so the pulse may count or not."
-        self._flag(time_ns, "pulse-too-short", "CLOCK and CS", message, "Digital Section")
+        self._flag(time_ns, "pulse-too-short", "CLOCK and CS", message, ASSUMED)
 
     def _latch(self, time_ns: int) -> None:
         section, self._cs_rose_ns = "Remote Control Programming Sequence", time_ns

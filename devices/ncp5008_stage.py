@@ -13,10 +13,11 @@ from ncpemu.devices.signals import Signal
 RATINGS = Ratings(
     datasheet="NCP5008/NCP5009",
     supply_v=(2.7, 6.0),  # Power Supply Section
-    supply_max_v=7.0,  # Maximum Ratings, as are the next three
+    supply_max_v=7.0,  # Maximum Ratings, as are the next four
     ambient_c=(-25.0, 85.0),
     pin_margin_v=3.0,
     theta_c_per_w=200.0,
+    dissipation_w=0.2,
     logic_section="Digital Section",
 )
 
@@ -26,14 +27,21 @@ class Spread(NamedTuple):
     switch_ohm: float
     sense_ohm: float
     start_v: float
+    peak_ratio: float
+    """Of the typical peak, with the reference's share in it (Power Supply Section)."""
+
+    @property
+    def peak_gain(self) -> float:
+        """What is left of `peak_ratio` beyond the reference's own error."""
+        return self.peak_ratio * CORNERS["typical"].vref_v / self.vref_v
 
 
 CURRENT_RATIO = 746  # Table 1
 # Analog Section
 CORNERS = {
-    "low": Spread(1.20, 3.0, 5.0, 2.7),
-    "typical": Spread(1.24, 2.2, 1.8, 2.3),
-    "high": Spread(1.28, 2.2, 1.8, 2.3),
+    "low": Spread(1.20, 3.0, 5.0, 2.7, 0.95),
+    "typical": Spread(1.24, 2.2, 1.8, 2.3, 1.0),
+    "high": Spread(1.28, 2.2, 1.8, 2.3, 1.05),
 }
 COMPARATOR_DELAY_S = 60e-9
 # Power Supply Section
@@ -75,16 +83,19 @@ class StageDrive(NamedTuple):
         biased = with_own_supply(stage.idle(load), conditions.vbat_v, OPERATING_A)
         if reference_a <= 0:
             return converter.output("on", "ambient_light", biased, biased, 0)
-        valley_a, peak_a = (reference_a * CURRENT_RATIO * ratio for ratio in (0.5, peak_ratio))
+        valley_a = reference_a * CURRENT_RATIO * 0.5
+        peak_a = reference_a * CURRENT_RATIO * peak_ratio * spread.peak_gain
         point = stage.hysteretic(load, peak_a, valley_a, COMPARATOR_DELAY_S)
         violations = converter.check_running(point, "Output Load Drive")
-        violations += _check_load(converter, point, peak_a)
+        violations += _check_load(converter, point)
         if not self.flowing:
             return converter.output("on", None, biased, biased, 0, violations)
         if conditions.open_leds:  # the breakdown turns the output into heat
             point = point._replace(chip_loss_w=point.chip_loss_w + point.vout_v * point.iout_a)
-        point = with_own_supply(point._replace(peak_a=peak_a), conditions.vbat_v, OPERATING_A)
-        return converter.output("on", None, point, resting, self.flowing, violations)
+        point = with_own_supply(point, conditions.vbat_v, OPERATING_A)
+        output = converter.output("on", None, point, resting, self.flowing, violations)
+        # The state reports the programmed peak, which the comparator's delay overshoots.
+        return output._replace(readings={**output.readings, "inductor_peak_a": peak_a})
 
     def family(self) -> Hashable:
         return self
@@ -93,10 +104,10 @@ class StageDrive(NamedTuple):
         return self
 
 
-def _check_load(converter: Converter, point: Point, peak_a: float) -> list[Violation]:
+def _check_load(converter: Converter, point: Point) -> list[Violation]:
     code, section, switch_v = "output-overload", "Power Supply Section", converter.switch_v(point)
     found = RATINGS.past_maximum("The switch pin", switch_v, VOUT_MAX_V, "V")
-    found += RATINGS.above(code, "The inductor's peak", peak_a, PEAK_LIMIT_A, "A", section)
+    found += RATINGS.above(code, "The inductor's peak", point.peak_a, PEAK_LIMIT_A, "A", section)
     if converter.led_a(point) > 0:
         found += RATINGS.above(code, "The switch pin", switch_v, VOUT_LIMIT_V, "V", section)
         found += RATINGS.above(code, "The load current", point.iout_a, IOUT_LIMIT_A, "A", section)

@@ -13,7 +13,7 @@ from ncpemu.devices.ncp5623_pump import (
     PumpDrive,
     Wiring,
 )
-from ncpemu.devices.rules import Violation
+from ncpemu.devices.rules import ASSUMED, INFERRED, Violation
 from ncpemu.devices.signals import NEVER
 from ncpemu.devices.units import duration, si
 
@@ -24,7 +24,9 @@ ADDRESSES = {
     "NCP5623A": 0x38,
     "NCP5623D": 0x38,
 }
-"""The B's is in its I²C Protocol, and the others are (F). (A) All have the B's analog side."""
+"""The B's is in its I²C Protocol, and the others are (F)."""
+WITHOUT_PUMP = ("NCP5623", "NCP5623D")
+"""(F) The LEDs of these hang on the supply. (A) In all else, each part is like the B."""
 STARTUP_NS = 150_000  # Power Supply Section
 IREF_A = (3e-6, 20e-6)  # Analog Section
 SCL_PERIOD_NS = 2500  # Digital Parameters Section
@@ -96,9 +98,7 @@ class Ncp5623(I2cChip):
     _next_step_ns: int
 
     def __init__(self, part: str, circuit: Circuit, listener: Listener) -> None:
-        super().__init__(
-            part, {name: each.led for name, each in circuit.wiring.leds.items()}, listener
-        )
+        super().__init__(part, {name: each.led for name, each in circuit.wiring.leds}, listener)
         self.address = ADDRESSES[part]
         self._circuit = circuit
 
@@ -205,7 +205,7 @@ class Ncp5623(I2cChip):
             return
         if self._direction is None:
             message = "A fade was triggered, but no target has been written; nothing moves."
-            self._flag_fade(time_ns, "fade-without-target", message)
+            self._flag(time_ns, "fade-without-target", "", message, ASSUMED)
             return
         if self._steps_left:
             self._warn_of_interruption(time_ns, "A new trigger")
@@ -218,13 +218,13 @@ class Ncp5623(I2cChip):
                 f"A fade {'up' if step_by > 0 else 'down'} from step {self._step} has the target "
                 f"{target}, so it wraps around and takes {steps} steps."
             )
-            self._flag_fade(time_ns, "fade-wraps", message)
+            self._flag(time_ns, "fade-wraps", "", message, "Gradual Dimming")
         if steps <= 1:
             message = f"The fade from step {self._step} to {target} has fewer than 2 steps."
-            self._flag_fade(time_ns, "fade-unreliable", message, "steps")
+            self._flag(time_ns, "fade-unreliable", "steps", message, INFERRED)
         if time_code == 31:
             message = "The fade has time code 31; only codes up to 30 are known to work."
-            self._flag_fade(time_ns, "fade-unreliable", message, "time")
+            self._flag(time_ns, "fade-unreliable", "time", message, INFERRED)
         if self._circuit.quirks:  # (F) as driver authors report
             if time_code == 31:
                 return
@@ -248,7 +248,7 @@ class Ncp5623(I2cChip):
                 "The register and a value of up to 31 share a byte. "
                 f"For {describe_command(meant)}, send the one byte 0x{meant:02X}."
             )
-        self._flag(time_ns, "i2c-byte-dropped", str(byte >> 5), message, "I²C Protocol", hint)
+        self._flag(time_ns, "i2c-byte-dropped", str(byte >> 5), message, INFERRED, hint)
 
     def _stop_fade(self) -> None:
         self._steps_left, self._next_step_ns = 0, NEVER
@@ -259,10 +259,7 @@ class Ncp5623(I2cChip):
             message = (
                 f"{cause} came at step {self._step}, {duration(left_ns)} before the fade's end."
             )
-            self._flag_fade(time_ns, "fade-interrupted", message)
-
-    def _flag_fade(self, time_ns: int, code: str, message: str, subject: str = "") -> None:
-        self._flag(time_ns, code, subject, message, "Gradual Dimming")
+            self._flag(time_ns, "fade-interrupted", "", message, ASSUMED)
 
     def _take(self, conditions: Conditions) -> None:
         super()._take(conditions)

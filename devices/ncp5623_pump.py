@@ -1,11 +1,11 @@
 """The NCP5623's analog side: a 1×/2× charge pump and three PWM current sinks."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Literal, NamedTuple
 
 from ncpemu.devices.chip import Conditions, Mode, Output
 from ncpemu.devices.led import LedStrings
-from ncpemu.devices.ratings import Ratings
+from ncpemu.devices.ratings import OVERSHOOT_V, Ratings, check_capacitor
 from ncpemu.devices.roots import find_root
 from ncpemu.devices.rules import Violation
 from ncpemu.devices.signals import Light, Pulses
@@ -14,10 +14,12 @@ from ncpemu.devices.units import exceeds, si
 RATINGS = Ratings(
     datasheet="NCP5623B",
     supply_v=(2.7, 5.5),  # Power Supply Section
-    supply_max_v=7.0,  # Maximum Ratings, as are the next three
+    supply_max_v=7.0,  # Maximum Ratings, as are the ambient, θ and the dissipation
     ambient_c=(-40.0, 85.0),
-    pin_margin_v=0.0,
+    pin_margin_v=OVERSHOOT_V,  # the note is followed, where the ratings say Vbat
+    pin_overshoot_v=0.0,
     theta_c_per_w=200.0,
+    dissipation_w=0.2,
     logic_section="Digital Parameters Section",
 )
 LED_NAMES = ("led1", "led2", "led3")
@@ -52,10 +54,13 @@ WHITE: Pwm = (31, 31, 31)
 class Wiring(NamedTuple):
     """What hangs on the three sinks."""
 
-    leds: Mapping[str, LedStrings]
-    """By the name of a sink, which has none if it is left out."""
+    leds: tuple[tuple[str, LedStrings], ...]
+    """With the name of a sink, which has none if it is left out."""
     joined: bool
     """All three sinks drive the first one's LED."""
+    has_pump: bool = True
+    """Without one, the LEDs hang on the supply."""
+    capacitor_rating_v: float | None = None
 
 
 def step_current(iref_a: float, step: int) -> float:
@@ -80,8 +85,10 @@ class _Channel(NamedTuple):
 
     def current(self, wanted_a: float, vout_v: float) -> float:
         """While all its sinks are on, of which each wants `wanted_a`."""
-        spare_v = vout_v - SINK_HEADROOM_V - self.knee_v
-        return max(0.0, min(wanted_a * len(self.duties), spare_v / max(self.rd_ohm, SINK_OHM)))
+        least_v = self.knee_v + SINK_HEADROOM_V
+        if not exceeds(vout_v, least_v):
+            return 0.0
+        return min(wanted_a * len(self.duties), (vout_v - least_v) / max(self.rd_ohm, SINK_OHM))
 
 
 class Pump:
@@ -89,7 +96,7 @@ class Pump:
 
     def __init__(self, rset_ohm: float, wiring: Wiring, conditions: Conditions) -> None:
         self._iref_a = VREF_V[conditions.corner] / rset_ohm
-        self._leds, self._joined = wiring
+        self._wiring, self._leds = wiring, dict(wiring.leds)
         self._conditions = conditions
 
     def solve(self, phase: Phase, step: int, pwm: Pwm) -> Output:
@@ -107,6 +114,10 @@ class Pump:
         if not driven:
             return self._dark("on", reason, vbat_v, OPERATING_A)
         if self._conditions.open_leds.issuperset(driven):
+            if not self._wiring.has_pump:
+                return self._dark("on", reason, vbat_v, OPERATING_A, faults)
+            top_v = VOUT_LIMIT_V[self._conditions.corner]
+            faults += check_capacitor(top_v, self._wiring.capacitor_rating_v)
             return self._dark("on", reason, sum(OVP_V) / 2, OPERATING_A, faults, pump_mode=2)
         output = self._lit(step, duties, reason, faults)
         if phase == "starting":
@@ -116,7 +127,11 @@ class Pump:
 
     def _duties(self, pwm: Pwm) -> dict[str, tuple[float, ...]]:
         """For each LED that is driven, those of its sinks."""
-        codes = {LED_NAMES[0]: pwm} if self._joined else dict(zip(LED_NAMES, zip(pwm), strict=True))
+        codes = (
+            {LED_NAMES[0]: pwm}
+            if self._wiring.joined
+            else dict(zip(LED_NAMES, zip(pwm), strict=True))
+        )
         return {
             name: tuple(_duty(code) for code in codes[name] if code)
             for name in self._leds
@@ -142,7 +157,11 @@ class Pump:
         pump_mode: int = 1,
     ) -> Output:
         junction_c = self._junction(self._conditions.vbat_v * ibat_a)
-        violations = [] if mode == "unpowered" else RATINGS.check_junction(junction_c)
+        violations = (
+            []
+            if mode == "unpowered"
+            else RATINGS.check_junction(junction_c, self._conditions.ambient_c)
+        )
         readings = {"pump_mode": pump_mode if mode == "on" else 0}
         violations = (faults or []) + violations
         lights = (Light(),) * len(self._leds)
@@ -164,7 +183,9 @@ class Pump:
         ]
         sinks = sum(len(channel.duties) for channel in channels)
         set_a = step_current(self._iref_a, step)
-        wanted_a = min(set_a, LED_MAX_A, TOTAL_MAX_A / sinks)
+        wanted_a = min(set_a, LED_MAX_A)
+        if self._wiring.has_pump:
+            wanted_a = min(wanted_a, TOTAL_MAX_A / sinks)
         pump_mode, vout_v = self._regulate(channels, wanted_a)
         lights = dict.fromkeys(self._leds, Light())
         iout_a = led_w = 0.0
@@ -180,24 +201,25 @@ class Pump:
             if exceeds(asked_a := set_a * len(channel.duties), peak_a):
                 message = f"{name} gets {si(peak_a, 'A')} of the {si(asked_a, 'A')} that is set."
                 section = "Load Current Calculation"
-                violations.append(RATINGS.violation("out-of-regulation", name, message, section))
+                violations.append(
+                    RATINGS.violation(
+                        "out-of-regulation", name, message, section, excess=asked_a - peak_a
+                    )
+                )
             if channel.knee_v:  # it is not shorted
                 lights[name] = self._light(mean_a / strings.parallel, max(channel.duties))
                 violations += strings.led.check(name, peak_a / strings.parallel)
         ibat_a = iout_a * pump_mode + OPERATING_A + SINK_BIAS_A
         battery_w = conditions.vbat_v * ibat_a
         junction_c = self._junction(battery_w - led_w)
-        violations += self._check_load(set_a, set_a * sinks, vout_v)
-        needed_v = max(each.needs_v(wanted_a) for each in channels)
+        if self._wiring.has_pump:
+            needed_v = max(each.needs_v(wanted_a) for each in channels)
+            violations += self._check_pump(set_a * sinks, needed_v, vout_v)
         violations += RATINGS.above(
-            "output-overload",
-            "The voltage that an LED and its sink need",
-            needed_v,
-            VOUT_GUARANTEED_V,
-            "V",
-            "Power Supply Section",
+            "output-overload", "The current of one sink", set_a, LED_MAX_A, "A", "Pin Assignment"
         )
-        violations += RATINGS.check_junction(junction_c)
+        violations += check_capacitor(vout_v, self._wiring.capacitor_rating_v)
+        violations += RATINGS.check_junction(junction_c, conditions.ambient_c)
         lit = any(light.on_a for light in lights.values())
         return Output(
             mode="on",
@@ -220,6 +242,8 @@ class Pump:
     def _regulate(self, channels: list[_Channel], wanted_a: float) -> tuple[int, float]:
         """Choose the pump's mode, and find the voltage at which it meets the load."""
         vbat_v, limit_v = self._conditions.vbat_v, VOUT_LIMIT_V[self._conditions.corner]
+        if not self._wiring.has_pump:
+            return 1, vbat_v
         vout_v = vbat_v - PUMP_OHM[1] * wanted_a * sum(len(each.duties) for each in channels)
         if vout_v >= max(each.needs_v(wanted_a) for each in channels):
             return 1, vout_v
@@ -233,25 +257,20 @@ class Pump:
     def _junction(self, loss_w: float) -> float:
         return self._conditions.ambient_c + loss_w * RATINGS.theta_c_per_w
 
-    def _check_load(self, each_a: float, total_a: float, vout_v: float) -> list[Violation]:
+    def _check_pump(self, total_a: float, needed_v: float, vout_v: float) -> list[Violation]:
         (low_v, low_a), (high_v, high_a) = GUARANTEED_A
-        share = min(1.0, max(0.0, (self._conditions.vbat_v - low_v) / (high_v - low_v)))
-        limit_a = low_a + share * (high_a - low_a)  # (A) interpolated
-        code = "output-overload"
-        return [
-            *RATINGS.above(
-                code,
-                "The current of the sinks that are on together",
-                total_a,
-                limit_a,
-                "A",
-                "Power Supply Section",
-            ),
-            *RATINGS.above(
-                code, "The current of one sink", each_a, LED_MAX_A, "A", "Pin Assignment"
-            ),
-            *RATINGS.past_maximum("Vout", vout_v, VOUT_MAX_V, "V"),
-        ]
+        vbat_v = self._conditions.vbat_v
+        share = min(1.0, (vbat_v - low_v) / (high_v - low_v))
+        limit_a = max(0.0, low_a + share * (high_a - low_a))  # (A) one slope, also below 3.0 V
+        code, section = "output-overload", "Power Supply Section"
+        subject = "The current of the sinks that are on together"
+        found = RATINGS.above(code, subject, total_a, limit_a, "A", section)
+        if found and exceeds(low_v, vbat_v):
+            note = f" That is an estimate for {si(vbat_v, 'V')}: nothing is guaranteed below 3.0 V."
+            found = [found[0]._replace(message=found[0].message + note)]
+        subject = "The voltage that an LED and its sink need"
+        found += RATINGS.above(code, subject, needed_v, VOUT_GUARANTEED_V, "V", section)
+        return found + RATINGS.past_maximum("Vout", vout_v, VOUT_MAX_V, "V")
 
     def _check_faults(self, driven: list[str]) -> list[Violation]:
         found = []

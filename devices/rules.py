@@ -21,6 +21,13 @@ class Violation(NamedTuple):
     reference: str
     hint: str | None = None
     """Replaces the rule's own hint where more is known."""
+    excess: float = 0.0
+    """How far the limit is passed. Of two breaches of one subject, the worse has more."""
+
+
+INFERRED = "Inferred from drivers; the chip's page in the manual"
+ASSUMED = "Assumed; the chip's page in the manual"
+"""The references for what no datasheet says."""
 
 
 class Breaches:
@@ -184,7 +191,7 @@ RULES: dict[str, Rule] = {
     ),
     "logic-overdrive": Rule(
         "warning",
-        "A pin is driven more than 0.3 V above Vbat, but short of its maximum rating.",
+        "A pin is above Vbat (on an NCP5008/9, by more than 0.3 V), but short of its maximum.",
         "Add a level shifter or a divider, or drive the pin open-drain if it has a pull-up.",
     ),
     "driven-while-unpowered": Rule(
@@ -233,6 +240,11 @@ RULES: dict[str, Rule] = {
         "The LED current is not the one that was set.",
         "Lower the set current, or change the supply or the LEDs so that the chip can regulate.",
     ),
+    "part-rating": Rule(
+        "warning",
+        "The inductor's solved peak or Vout is above a rating that the board file gives.",
+        "Choose a part with a higher rating, or lower the current or the string's voltage.",
+    ),
     "overheating": Rule(
         "warning",
         "The junction is above 125 °C.",
@@ -240,7 +252,8 @@ RULES: dict[str, Rule] = {
     ),
     "absolute-maximum": Rule(
         "error",
-        "Vbat, Vout, a pin, the PHOTO current or the junction is past its maximum rating.",
+        "Vbat, Vout, a pin, the PHOTO current or the junction is past its maximum rating, or at "
+        "an ambient of 85 °C or more, the dissipation is.",
         "A real chip may be destroyed. Change the circuit or the conditions.",
     ),
     "led-overcurrent": Rule(

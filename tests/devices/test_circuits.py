@@ -168,11 +168,11 @@ def test_a_corner_can_put_the_peak_out_of_reach(corner, found):
 
 
 def test_the_low_corner_comes_near_the_datasheets_frequency():
-    """By hand: 2.03 µs from 0 to 228 mA through 8.71 Ω, 0.41 µs back, and 60 ns of delay."""
+    """By hand: 1.98 µs from 0 to 224 mA through 8.71 Ω, 0.41 µs back, and 60 ns of delay."""
     board = single("NCP5008", {"corner": "low"}, leds={"series": 4, "vf": 3.5})
     frame(board, 7)
     state = settled(board)
-    assert (amps(state), state["switching_hz"]) == approx((0.020, 1 / 2.5e-6), rel=0.02)
+    assert (amps(state), state["switching_hz"]) == approx((0.0196, 1 / 2.45e-6), rel=0.02)
 
 
 def review(folder, device, *options, status=0):

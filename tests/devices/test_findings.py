@@ -127,6 +127,13 @@ def off_with(series):
 
 LOCAL_PINS = {"cs": 4, "clock": 5, "local": "low"}
 OF_BRIDGES_AND_CAPTURES = {"capture-nack", "capture-empty", "wrong-pins", "not-modelled"}
+OF_THE_RUN = {
+    "firmware-halted",
+    "firmware-reset",
+    "firmware-exception",
+    "nothing-reached",
+    "check-cannot-fail",
+}
 
 # The code, what makes a board from a value, a value that raises the code, and one that does not.
 LIMITS = [
@@ -229,6 +236,10 @@ LIMITS = [
     ("output-overload", partial(strings, "NCP5006"), 20.46, 20.44),
     ("output-overload", lambda amps: strings("NCP5006", 14.8, rsense=0.2 / amps), 0.0401, 0.04),
     ("out-of-regulation", lambda amps: lit("NCP5623B", rset=rset_for(amps / 3)), 0.0901, 0.09),
+    # 3 × (3.2 V + 10 Ω × 13.33 mA) + 0.2 V
+    ("part-rating", lambda volts: lit("NCP5006", capacitor_rating=volts), 10.19, 10.21),
+    # 231.3 mA, and (3.6 V − 4.71 Ω × 0.235 A) × 60 ns / 22 µH more
+    ("part-rating", lambda amps: lit("NCP5008", inductor_rating=amps), 0.2375, 0.2385),
     ("overheating", ambient("NCP5006"), 125.1, 124.9),
     ("absolute-maximum", ambient("NCP5006"), 150.1, 149.9),
     ("absolute-maximum", lambda volts: single("NCP5623B", {"vbat": volts}), 7.01, 7),
@@ -284,7 +295,7 @@ def test_limit(code, make, past, inside):
 
 
 def test_every_code_has_a_limit_test():
-    assert {each[0] for each in LIMITS} == set(RULES) - OF_BRIDGES_AND_CAPTURES
+    assert {each[0] for each in LIMITS} == set(RULES) - OF_BRIDGES_AND_CAPTURES - OF_THE_RUN
 
 
 def test_a_fade_that_climbs_into_overload_is_found_at_its_time():
