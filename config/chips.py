@@ -9,16 +9,21 @@ from pydantic import Field, field_validator, model_validator
 from ncpemu.config.fields import TIES, Allowed, Name, Pin, Section, problem_at, suggest
 from ncpemu.config.leds import SinkConfig, StringConfig, with_defaults
 from ncpemu.config.quantities import quantity
+from ncpemu.config.resistors import Resistor, resistor
+from ncpemu.config.supplies import SupplyConfig
 from ncpemu.devices import ncp5623, ncp5623_pump
 from ncpemu.devices.boost_chip import BoostCircuit
-from ncpemu.devices.chip import Chip, Listener
+from ncpemu.devices.chip import Chip, Corner, Listener
 from ncpemu.devices.fb_network import FbParts
 from ncpemu.devices.ncp5006 import Ncp5006
 from ncpemu.devices.ncp5008 import TOP_LEVEL, Ncp5008
 
 DEFAULT_BUS = "i2c0"
 
-_Resistor = Annotated[float, quantity("Ω", 100, 100e6)]
+ENABLE_PIN = "enable"
+"""The switch of a chip's supply, which is wired like one of its pins."""
+
+_Resistor = Annotated[Resistor, resistor(100, 100e6)]
 Wiring = dict[str, tuple[tuple[str, ...], int | str]]
 """For each pin: its key in the section, and what it is connected to."""
 
@@ -42,6 +47,10 @@ class Stimulus(NamedTuple):
     """Pins and their levels, in turn. A pin that is on no line is passed over."""
 
 
+def _ohms(default: float, description: str) -> Any:
+    return Field(default=default, validate_default=True, description=description)
+
+
 def _describe_chip_key(schema: dict[str, Any], section: type["DeviceConfig"]) -> None:
     names = "|".join(section.parts)
     any_case = re.sub("[A-Z]", lambda letter: f"[{letter[0]}{letter[0].lower()}]", names)
@@ -55,6 +64,9 @@ class DeviceConfig(Section, json_schema_extra=_describe_chip_key):
     """A pattern for what the order codes add to a part's name."""
 
     chip: str = Field(description="A part's name or order code, in any case.")
+    supply: SupplyConfig | None = Field(
+        default=None, description="Without it, the chip is always on the battery."
+    )
     capacitor_rating: Annotated[float, quantity("V", 1, 1e3)] | None = Field(
         default=None, description="Of the output capacitor. More raises `part-rating`."
     )
@@ -66,7 +78,7 @@ class DeviceConfig(Section, json_schema_extra=_describe_chip_key):
         return find_part(chip)
 
     @abstractmethod
-    def build(self, listener: Listener) -> Chip: ...
+    def build(self, listener: Listener, corner: Corner) -> Chip: ...
 
     @abstractmethod
     def brightest(self) -> Stimulus: ...
@@ -76,7 +88,14 @@ class DeviceConfig(Section, json_schema_extra=_describe_chip_key):
         return None
 
     def wiring(self) -> Wiring:
-        return {}
+        if self.supply is None or self.supply.enable is None:
+            return {}
+        return {ENABLE_PIN: (("supply", "enable"), self.supply.enable)}
+
+    @property
+    def rail_v(self) -> float | None:
+        """The voltage of its own rail, or None if it is on the battery."""
+        return self.supply.voltage if self.supply else None
 
 
 class I2cDeviceConfig(DeviceConfig):
@@ -101,7 +120,7 @@ class Ncp5623Config(I2cDeviceConfig):
     order_suffix = "MU(TBG?)?|DTB(R2G?)?"
     compatible = "onnn,ncp5623"
 
-    rset: _Resistor = Field(default=62e3, description="From IREF to ground.")
+    rset: _Resistor = _ohms(62e3, "From IREF to ground.")
     leds: RgbLeds = RgbLeds()
     joined: bool = Field(default=False, description="All three sinks drive the LED of `led1`.")
     quirks: bool = Field(default=False, description="Misbehave in fades as driver authors report.")
@@ -110,8 +129,8 @@ class Ncp5623Config(I2cDeviceConfig):
     def address(self) -> int:
         return ncp5623.ADDRESSES[self.chip]
 
-    def build(self, listener: Listener) -> Chip:
-        circuit = ncp5623.Circuit(self.rset, self._sinks(), self.quirks)
+    def build(self, listener: Listener, corner: Corner) -> Chip:
+        circuit = ncp5623.Circuit(self.rset.at(corner), self._sinks(), self.quirks)
         return ncp5623.Ncp5623(self.chip, circuit, listener)
 
     def brightest(self) -> Stimulus:
@@ -147,7 +166,8 @@ class BoostConfig(DeviceConfig):
     )
 
     def wiring(self) -> Wiring:
-        return {pin: (("pins", pin), target) for pin, target in self.pins}
+        own: Wiring = {pin: (("pins", pin), target) for pin, target in self.pins}
+        return own | super().wiring()
 
     def _circuit(self, resistor_ohm: float) -> BoostCircuit:
         strings = self.leds.strings()
@@ -173,10 +193,10 @@ class Ncp5008Config(BoostConfig):
     order_suffix = "DM(R2G?)?"
 
     pins: Ncp5008Pins
-    rref: _Resistor = Field(default=30e3, description="From Iref to ground.")
+    rref: _Resistor = _ohms(30e3, "From Iref to ground.")
 
-    def build(self, listener: Listener) -> Chip:
-        return Ncp5008(self.chip, self._circuit(self.rref), listener)
+    def build(self, listener: Listener, corner: Corner) -> Chip:
+        return Ncp5008(self.chip, self._circuit(self.rref.at(corner)), listener)
 
     def brightest(self) -> Stimulus:
         if self.pins.local == "low" or self.pins.cs in TIES or self.pins.clock in TIES:
@@ -197,9 +217,9 @@ class Ncp5006Pins(Pins):
 
 class FbDimming(Section):
     line: Pin
-    r2: _Resistor = Field(default=150e3, description="From the line to C3.")
-    r3: _Resistor = Field(default=10e3, description="From C3 to FB.")
-    r4: _Resistor = Field(default=5.6e3, description="From FB to the sense resistor.")
+    r2: _Resistor = _ohms(150e3, "From the line to C3.")
+    r3: _Resistor = _ohms(10e3, "From C3 to FB.")
+    r4: _Resistor = _ohms(5.6e3, "From FB to the sense resistor.")
     c3: Annotated[float, quantity("F", 0, 1e-3)] = Field(
         default=100e-9, description="0 or none for no capacitor."
     )
@@ -209,13 +229,18 @@ class FbDimming(Section):
     def _none_is_no_capacitor(cls, given: Any) -> Any:
         return 0 if given is None or str(given).lower() == "none" else given
 
+    def parts(self, corner: Corner) -> FbParts:
+        """At `low` the network dims the most."""
+        r2, r3 = (each.at(corner, more_is_dimmer=False) for each in (self.r2, self.r3))
+        return FbParts(r2, r3, self.r4.at(corner), self.c3)
+
 
 class Ncp5006Config(BoostConfig):
     parts = ("NCP5006",)
     order_suffix = "SN(T1G?)?"
 
     pins: Ncp5006Pins
-    rsense: Annotated[float, quantity("Ω", 0.1, 10e3)] = Field(default=15.0, description="On FB.")
+    rsense: Annotated[Resistor, resistor(0.1, 10e3)] = _ohms(15.0, "On FB.")
     fb_dimming: FbDimming | None = None
 
     def wiring(self) -> Wiring:
@@ -224,10 +249,9 @@ class Ncp5006Config(BoostConfig):
             {"fb": (("fb_dimming", "line"), network.line)} if network else {}
         )
 
-    def build(self, listener: Listener) -> Chip:
-        network = self.fb_dimming
-        parts = FbParts(network.r2, network.r3, network.r4, network.c3) if network else None
-        return Ncp5006(self.chip, self._circuit(self.rsense), parts, listener)
+    def build(self, listener: Listener, corner: Corner) -> Chip:
+        parts = self.fb_dimming.parts(corner) if self.fb_dimming else None
+        return Ncp5006(self.chip, self._circuit(self.rsense.at(corner)), parts, listener)
 
     def brightest(self) -> Stimulus:
         return Stimulus(levels=(("fb", 0), ("en", 1)))

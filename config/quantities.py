@@ -13,6 +13,7 @@ from ncpemu.devices.units import si
 _SPELLINGS = {
     "V": ("v", "volt", "volts"),
     "A": ("a", "amp", "amps"),
+    "Ah": ("ah", "a·h", "a-h"),
     "Ω": ("ω", "r", "ohm", "ohms"),
     "H": ("h", "henry"),
     "F": ("f", "farad"),
@@ -29,6 +30,7 @@ _PLAIN = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,
 _LETTER_AS_POINT = re.compile(r"([0-9]*)([^\W\d_])([0-9]+) ?([^0-9]*)")
 _LONG_TIME = re.compile(r"([0-9.,]+) ?(?:(min|minutes?)|h|hours?)", re.IGNORECASE)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_BETWEEN_ENDS = re.compile(r"\.{2,3}| to |~|(?<=[^eE ]) ?[-–]")
 
 
 def parse_quantity(text: str, unit: str) -> float:
@@ -52,6 +54,15 @@ def parse_quantity(text: str, unit: str) -> float:
     return float(Decimal(number.replace(",", ".")).scaleb(exponent))
 
 
+def split_range(text: str) -> list[str]:
+    """The one or two ends of `1.8..2.4 V`. A first end with no unit takes that of the second."""
+    clean = unicodedata.normalize("NFKC", text).strip()
+    ends = [each.strip() for each in _BETWEEN_ENDS.split(clean, maxsplit=1)]
+    if len(ends) == 2 and ends[0][-1:].isdigit() and (last := _PLAIN.fullmatch(ends[1])):
+        ends[0] += last[2] if _PLAIN.fullmatch(ends[0]) else ""
+    return ends
+
+
 def _ratio(text: str, clean: str) -> float:
     if not (match := re.fullmatch(r"±? ?([0-9]*[.,]?[0-9]+) ?(%?)", clean)):
         raise ValueError(f"{text!r} should be a part of 1, such as 0.25, or a percentage")
@@ -71,7 +82,9 @@ def _exponent(text: str, suffix: str, unit: str) -> int:
     raise ValueError(f"{text!r} has the unknown unit {suffix!r}; this value is in {unit}")
 
 
-class _Range(NamedTuple):
+class Limits(NamedTuple):
+    """What a quantity may be."""
+
     unit: str
     least: float
     most: float
@@ -89,6 +102,16 @@ class _Range(NamedTuple):
         span = f"{si(self.least, self.unit)} to {si(self.most, self.unit)}"
         raise ValueError(f"{given!r} is outside the range {span}{self._suggestion(value)}")
 
+    def check_range(self, given: object) -> tuple[float, float]:
+        ends = split_range(given) if isinstance(given, str) and len(given) <= 64 else given
+        if not isinstance(ends, list | tuple) or len(ends) != 2:
+            raise ValueError(f"should have two ends, as in LOW..HIGH {self.unit}")
+        low, high = sorted(self.check(each) for each in ends)
+        return low, high
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"type": ["number", "string"], "minimum": self.least, "maximum": self.most}
+
     def _suggestion(self, value: float) -> str:
         """A forgotten prefix, or m for M, is the usual cause."""
         if self.unit == "°C" or not 0 < value < 1e18:
@@ -102,9 +125,19 @@ class _Range(NamedTuple):
 
 def quantity(unit: str, least: float, most: float) -> GetPydanticSchema:
     """The annotation of a float that may be typed with a prefix and a unit."""
+    limits = Limits(unit, least, most)
+    schema = core_schema.no_info_plain_validator_function(limits.check)
+    return GetPydanticSchema(lambda *_: schema, lambda *_: limits.json_schema())
 
-    def json_schema(*_: Any) -> dict[str, Any]:
-        return {"type": ["number", "string"], "minimum": least, "maximum": most}
 
-    schema = core_schema.no_info_plain_validator_function(_Range(unit, least, most).check)
-    return GetPydanticSchema(lambda *_: schema, json_schema)
+def quantity_range(unit: str, least: float, most: float) -> GetPydanticSchema:
+    """The annotation of two such floats, typed as `1.8..2.4 V` or as a list."""
+    limits = Limits(unit, least, most)
+    described = {
+        "type": ["string", "array"],
+        "items": limits.json_schema(),
+        "minItems": 2,
+        "maxItems": 2,
+    }
+    schema = core_schema.no_info_plain_validator_function(limits.check_range)
+    return GetPydanticSchema(lambda *_: schema, lambda *_: dict(described))

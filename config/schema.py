@@ -36,6 +36,8 @@ from ncpemu.config.fields import (
     suggest,
 )
 from ncpemu.config.quantities import quantity
+from ncpemu.config.supplies import VBAT_V as VBAT_V
+from ncpemu.config.supplies import BatteryConfig
 from ncpemu.devices.chip import Corner
 
 FORMAT_VERSION = 1
@@ -43,7 +45,6 @@ MAX_DEVICES = 64
 MAX_BUSES = 16
 MAX_NEIGHBORS = 16
 MAX_LINE_NAMES = 128
-VBAT_V = (0.0, 60.0)
 AMBIENT_C = (-273.0, 500.0)
 BUS_HZ = (1.0, 10e6)
 
@@ -104,9 +105,15 @@ class BoardConfig(Section, title="ncpemu board file"):
     version: Count = Field(default=FORMAT_VERSION, description="The version of this format.")
     name: Name = Field(default="board", description="By default, the name of the file.")
     vbat: Annotated[float, quantity("V", *VBAT_V)] = 3.6
+    battery: BatteryConfig | None = Field(
+        default=None, description="Without it, `vbat` is the same at any load."
+    )
     ambient: Annotated[float, quantity("°C", *AMBIENT_C)] = 25.0
     logic: Annotated[float, quantity("V", 0.1, 60)] | None = Field(
         default=None, description="The MCU's high level. Without it, levels are not checked."
+    )
+    logic_dropout: Annotated[float, quantity("V", 0, 5)] | None = Field(
+        default=None, description="With it, `logic` follows the battery down, this far below it."
     )
     corner: Annotated[Corner, BeforeValidator(lambda given: str(given).lower())] = Field(
         default="typical", description="Where every tolerance lies: `low` gives the least light."
@@ -145,6 +152,18 @@ class BoardConfig(Section, title="ncpemu board file"):
                     cause = f"line {line} already carries {bus_lines[line]}"
                     raise problem_at(("devices", name, *key), cause)
         return self
+
+    @model_validator(mode="after")
+    def _dropout_needs_logic(self) -> Self:
+        if self.logic_dropout is not None and self.logic is None:
+            raise problem_at(("logic",), "is required with `logic_dropout`")
+        return self
+
+    def logic_v(self, battery_v: float) -> float | None:
+        """The MCU's high level while the battery is at this voltage."""
+        if self.logic is None or self.logic_dropout is None:
+            return self.logic
+        return min(self.logic, max(0.0, battery_v - self.logic_dropout))
 
     def resolve(self, target: int | str, key: tuple[str, ...] = ()) -> int | str:
         """A line's number, or one of TIES."""

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import lru_cache
+from typing import NamedTuple, Self
 
 from ncpemu.devices.boost import Point, Stage
 from ncpemu.devices.chip import Conditions, Mode, Output
@@ -144,6 +145,15 @@ class Converter:
     circuit: BoostCircuit
     conditions: Conditions
 
+    @classmethod
+    @lru_cache(maxsize=1024)
+    def shared(cls, ratings: Ratings, circuit: BoostCircuit, conditions: Conditions) -> Self:
+        """A supply that sags returns to the same few voltages, and so to drives already solved."""
+        return cls(ratings, circuit, conditions)
+
+    def under(self, conditions: Conditions) -> Self:
+        return self.shared(self.ratings, self.circuit, conditions)
+
     def junction_c(self, point: Point) -> float:
         return self.conditions.ambient_c + point.chip_loss_w * self.ratings.theta_c_per_w
 
@@ -191,15 +201,17 @@ class Converter:
             light = Light(self.led_a(high), self.led_a(low), signal)
         lit = light.mean_a > 0
         junction_c = peak_c = self.junction_c(point)
+        peak_ibat_a = point.iin_a
         if isinstance(signal, Pulses):
             peak_c = max(self.junction_c(high), self.junction_c(low))
+            peak_ibat_a = max(high.iin_a, low.iin_a)
         found = [*violations, *self.circuit.strings.led.check(STRING, max(light.on_a, light.off_a))]
         if mode != "on" or isinstance(signal, Pulses):
             found += self.check_resting(low) + self.check_parts(low)
         if mode != "unpowered":
             found += self.ratings.check_junction(peak_c, self.conditions.ambient_c)
         battery_w = self.conditions.vbat_v * point.iin_a
-        return Output(
+        output = Output(
             mode=mode,
             dark_because=None
             if lit
@@ -213,7 +225,9 @@ class Converter:
             violations=found,
             peak_junction_c=peak_c,
             solved_peak_a=point.inductor_most_a,
+            peak_ibat_a=peak_ibat_a,
         )
+        return output.on_own_rail() if self.conditions.own_rail else output
 
     def check_running(self, point: Point, section: str) -> list[Violation]:
         """What is wrong with the load of a converter that is on."""

@@ -29,6 +29,7 @@ class Conditions(NamedTuple):
     """The supply, the temperature and the faults that a chip meets."""
 
     vbat_v: float
+    """At the chip's pin."""
     ambient_c: float
     logic_v: float | None = None
     photo_a: float = 0.0
@@ -36,6 +37,11 @@ class Conditions(NamedTuple):
     shorted_leds: frozenset[str] = frozenset()
     output_shorted: bool = False
     corner: Corner = "typical"
+    sag_v: float = 0.0
+    """How far the load has pulled `vbat_v` down."""
+    own_rail: bool = False
+    switched_off: bool = False
+    """By the enable line of its supply."""
 
 
 class PinInput(NamedTuple):
@@ -61,6 +67,13 @@ class Output(NamedTuple):
     """(A) With no thermal mass, the junction follows PWM on a pin up to this."""
     solved_peak_a: float = 0.0
     """The most that a boost converter's inductor carries."""
+    peak_ibat_a: float = 0.0
+    """What `ibat_a` is while pulsed outputs are on."""
+    rail_a: float = 0.0
+    """What the chip draws from a rail of its own. Its `ibat_a` is then 0."""
+
+    def on_own_rail(self) -> "Output":
+        return self._replace(ibat_a=0.0, peak_ibat_a=0.0, rail_a=self.ibat_a)
 
 
 class Drive(Hashable, Protocol):
@@ -71,6 +84,14 @@ class Drive(Hashable, Protocol):
 
     def family(self) -> Hashable:
         """Drives of one family have the same worst case."""
+
+    def under(self, conditions: Conditions, /) -> "Drive":
+        """The same setting in other conditions."""
+
+    def is_idle(self) -> bool:
+        """Whether the chip is awake, and set to give no light."""
+
+    def shut_down(self) -> "Drive": ...
 
 
 class Listener(Protocol):
@@ -168,7 +189,7 @@ class Chip(ABC):
     def _is_driven_high(self, pin: str) -> bool:
         return self.pins[pin].source == "driven" and self.pins[pin].signal != 0
 
-    def _start_threshold_v(self) -> float:
+    def start_threshold_v(self) -> float:
         return STARTUP_THRESHOLD_V
 
     def _pin_changed(self, time_ns: int, pin: str, old: PinInput, new: PinInput) -> None:
@@ -176,7 +197,7 @@ class Chip(ABC):
 
     def _take(self, conditions: Conditions) -> None:
         self.conditions = conditions
-        self.powered = conditions.vbat_v >= self._start_threshold_v()
+        self.powered = conditions.vbat_v >= self.start_threshold_v()
 
     def _check_high_level(self, pin: str, vih_v: float, *, only_if_driven: bool) -> list[Violation]:
         """A pin with a pull-up also works open-drain, where the MCU's level does not matter."""
@@ -212,7 +233,10 @@ class Chip(ABC):
         violations = []
         if self.powered:
             vbat_v, ambient_c = self.conditions.vbat_v, self.conditions.ambient_c
-            violations = self.ratings.check_surroundings(vbat_v, ambient_c) + self._check_circuit()
+            unloaded_v = vbat_v + self.conditions.sag_v  # the battery reports its own sag
+            violations = (
+                self.ratings.check_surroundings(unloaded_v, ambient_c) + self._check_circuit()
+            )
         if (logic_v := self.conditions.logic_v) is not None:
             for pin in self._pins_at_logic_level():
                 violations += self.ratings.check_pin_voltage(

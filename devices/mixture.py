@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from ncpemu.devices.chip import Drive, Output
+from ncpemu.devices.chip import Conditions, Drive, Output
 from ncpemu.devices.signals import Light, Pulses
 
 
@@ -24,6 +24,8 @@ class Mixture(NamedTuple):
         return brightest._replace(
             lights=tuple(lights),
             ibat_a=sum(each.ibat_a * share for each, share in parts),
+            peak_ibat_a=max(each.peak_ibat_a for each, _ in parts),
+            rail_a=sum(each.rail_a * share for each, share in parts),
             junction_c=sum(each.junction_c * share for each, share in parts),
             peak_junction_c=max(each.peak_junction_c for each, _ in parts),
         )
@@ -33,3 +35,13 @@ class Mixture(NamedTuple):
 
     def worst_case(self) -> "Mixture":
         return self
+
+    def under(self, conditions: Conditions) -> "Mixture":
+        shares = tuple((drive.under(conditions), share) for drive, share in self.shares)
+        return Mixture(shares, self.period_ns)
+
+    def is_idle(self) -> bool:
+        return all(drive.is_idle() for drive, _ in self.shares)
+
+    def shut_down(self) -> Drive:
+        return self.shares[0][0].shut_down()

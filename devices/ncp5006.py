@@ -46,11 +46,12 @@ class Ncp5006(Chip):
         return set()
 
     def _high_v(self) -> float:
-        return self.conditions.logic_v or self.conditions.vbat_v
+        logic_v = self.conditions.logic_v
+        return self.conditions.vbat_v + self.conditions.sag_v if logic_v is None else logic_v
 
     def _take(self, conditions: Conditions) -> None:
         super()._take(conditions)
-        self._regulator = Regulator(RATINGS, self._circuit, conditions)
+        self._regulator = Regulator.shared(RATINGS, self._circuit, conditions)
         if self._dimming and self._network is None:
             self._network = FbNetwork(self._dimming, FEEDBACK_V[conditions.corner])
         self._resting = self._regulator.rest(powered=True)

@@ -11,7 +11,7 @@ from ncpemu.devices.boost_chip import (
     Converter,
     with_own_supply,
 )
-from ncpemu.devices.chip import Mode, Output
+from ncpemu.devices.chip import Conditions, Mode, Output
 from ncpemu.devices.ratings import Ratings
 from ncpemu.devices.rules import Violation
 from ncpemu.devices.signals import Signal
@@ -93,6 +93,15 @@ class RegulatorDrive(NamedTuple):
 
     def worst_case(self) -> "RegulatorDrive":
         return self
+
+    def under(self, conditions: Conditions) -> "RegulatorDrive":
+        return self._replace(regulator=self.regulator.under(conditions))
+
+    def is_idle(self) -> bool:
+        return not self.wanted_a and self.phase == "enabled"
+
+    def shut_down(self) -> "RegulatorDrive":
+        return self._replace(phase="shutdown")
 
 
 def _check_load(point: Point, switch_v: float, wanted_a: float) -> list[Violation]:

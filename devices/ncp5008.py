@@ -75,12 +75,12 @@ class Ncp5008(Chip):
     def _signal(self, pin: str) -> Signal:
         return self.pins[pin].signal
 
-    def _start_threshold_v(self) -> float:
+    def start_threshold_v(self) -> float:
         return CORNERS[self.conditions.corner].start_v
 
     def _take(self, conditions: Conditions) -> None:
         super()._take(conditions)
-        self._converter = Converter(RATINGS, self._circuit, conditions)
+        self._converter = Converter.shared(RATINGS, self._circuit, conditions)
 
     def _reset(self, time_ns: int, *, settled: bool) -> None:
         self._reset_ends_ns = time_ns + RESET_NS if self.powered and not settled else NEVER

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from ncpemu.devices.boost import Point
 from ncpemu.devices.boost_chip import Converter, with_own_supply
-from ncpemu.devices.chip import Mode, Output
+from ncpemu.devices.chip import Conditions, Mode, Output
 from ncpemu.devices.ratings import Ratings
 from ncpemu.devices.rules import Violation
 from ncpemu.devices.signals import Signal
@@ -102,6 +102,15 @@ class StageDrive(NamedTuple):
 
     def worst_case(self) -> "StageDrive":
         return self
+
+    def under(self, conditions: Conditions) -> "StageDrive":
+        return self._replace(converter=self.converter.under(conditions))
+
+    def is_idle(self) -> bool:
+        return self.selected and self.phase != "unpowered"
+
+    def shut_down(self) -> "StageDrive":
+        return self._replace(phase="shutdown", selected=False)
 
 
 def _check_load(converter: Converter, point: Point) -> list[Violation]:

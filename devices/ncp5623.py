@@ -9,9 +9,9 @@ from ncpemu.devices.ncp5623_pump import (
     RATINGS,
     VREF_V,
     Phase,
-    Pump,
     PumpDrive,
     Wiring,
+    shared_pump,
 )
 from ncpemu.devices.rules import ASSUMED, INFERRED, Violation
 from ncpemu.devices.signals import NEVER
@@ -263,7 +263,7 @@ class Ncp5623(I2cChip):
 
     def _take(self, conditions: Conditions) -> None:
         super()._take(conditions)
-        self._pump = Pump(self._circuit.rset_ohm, self._circuit.wiring, conditions)
+        self._pump = shared_pump(self._circuit.rset_ohm, self._circuit.wiring, conditions)
 
     def _update(self, time_ns: int) -> Drive:
         ready_ns, step_ns = self._ready_ns, self._next_step_ns
@@ -279,4 +279,5 @@ class Ncp5623(I2cChip):
         return found
 
     def _pins_at_logic_level(self) -> list[str]:
-        return ["SDA/SCL"]
+        # (A) Open-drain lines do not drive a chip whose supply is switched off.
+        return [] if self.conditions.switched_off else ["SDA/SCL"]

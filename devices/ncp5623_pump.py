@@ -1,6 +1,7 @@
 """The NCP5623's analog side: a 1×/2× charge pump and three PWM current sinks."""
 
 from collections.abc import Hashable
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from ncpemu.devices.chip import Conditions, Mode, Output
@@ -49,6 +50,7 @@ SINK_OHM = 0.01  # (A) keeps the current defined in an LED with no resistance of
 Phase = Literal["unpowered", "never_programmed", "shutdown", "starting", "running"]
 Pwm = tuple[int, ...]
 WHITE: Pwm = (31, 31, 31)
+DARK: Pwm = (0, 0, 0)
 
 
 class Wiring(NamedTuple):
@@ -95,11 +97,19 @@ class Pump:
     """The analog side in one circuit under one set of conditions."""
 
     def __init__(self, rset_ohm: float, wiring: Wiring, conditions: Conditions) -> None:
+        self._rset_ohm = rset_ohm
         self._iref_a = VREF_V[conditions.corner] / rset_ohm
         self._wiring, self._leds = wiring, dict(wiring.leds)
         self._conditions = conditions
 
+    def under(self, conditions: Conditions) -> "Pump":
+        return shared_pump(self._rset_ohm, self._wiring, conditions)
+
     def solve(self, phase: Phase, step: int, pwm: Pwm) -> Output:
+        output = self._solve(phase, step, pwm)
+        return output.on_own_rail() if self._conditions.own_rail else output
+
+    def _solve(self, phase: Phase, step: int, pwm: Pwm) -> Output:
         vbat_v = self._conditions.vbat_v
         if phase == "unpowered":
             return self._dark("unpowered", phase, 0.0, 0.0)
@@ -165,7 +175,18 @@ class Pump:
         readings = {"pump_mode": pump_mode if mode == "on" else 0}
         violations = (faults or []) + violations
         lights = (Light(),) * len(self._leds)
-        return Output(mode, reason, lights, vout_v, ibat_a, 0.0, junction_c, readings, violations)
+        return Output(
+            mode,
+            reason,
+            lights,
+            vout_v,
+            ibat_a,
+            0.0,
+            junction_c,
+            readings,
+            violations,
+            peak_ibat_a=ibat_a,
+        )
 
     def _lit(
         self,
@@ -188,7 +209,7 @@ class Pump:
             wanted_a = min(wanted_a, TOTAL_MAX_A / sinks)
         pump_mode, vout_v = self._regulate(channels, wanted_a)
         lights = dict.fromkeys(self._leds, Light())
-        iout_a = led_w = 0.0
+        iout_a = peak_iout_a = led_w = 0.0
         for channel in channels:
             name, strings, peak_a = (
                 channel.name,
@@ -197,6 +218,7 @@ class Pump:
             )
             mean_a = peak_a * sum(channel.duties) / len(channel.duties)
             iout_a += mean_a
+            peak_iout_a += peak_a
             led_w += mean_a * (channel.knee_v + channel.rd_ohm * peak_a)
             if exceeds(asked_a := set_a * len(channel.duties), peak_a):
                 message = f"{name} gets {si(peak_a, 'A')} of the {si(asked_a, 'A')} that is set."
@@ -231,6 +253,7 @@ class Pump:
             junction_c=junction_c,
             readings={"pump_mode": pump_mode},
             violations=violations,
+            peak_ibat_a=peak_iout_a * pump_mode + OPERATING_A + SINK_BIAS_A,
         )
 
     def _light(self, mean_a: float, duty: float) -> Light:
@@ -285,6 +308,10 @@ class Pump:
         return [RATINGS.violation(*each, "DC/DC Operation") for each in found]
 
 
+shared_pump = lru_cache(maxsize=1024)(Pump)
+"""A supply that sags returns to the same few voltages, and so to drives already solved."""
+
+
 class PumpDrive(NamedTuple):
     pump: Pump
     phase: Phase
@@ -299,3 +326,12 @@ class PumpDrive(NamedTuple):
 
     def worst_case(self) -> "PumpDrive":
         return PumpDrive(self.pump, "running", self.step, WHITE)
+
+    def under(self, conditions: Conditions) -> "PumpDrive":
+        return PumpDrive(self.pump.under(conditions), self.phase, self.step, self.pwm)
+
+    def is_idle(self) -> bool:
+        return (self.pwm == DARK or not self.step) and self.phase == "running"
+
+    def shut_down(self) -> "PumpDrive":
+        return self._replace(phase="shutdown")

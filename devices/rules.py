@@ -52,7 +52,8 @@ RULES: dict[str, Rule] = {
         "warning",
         "Firmware tried to reach a chip and never did: it wrote to its 8-bit address, to its "
         "sibling's or to its own on another bus, opened a device node that the board lacks, or "
-        "wrote to a pin that is no output. It goes once the chip is reached.",
+        "wrote to a pin that is no output or to a chip whose supply is switched off. "
+        "It goes once the chip is reached.",
         "Check the address, the bus and the pin's direction.",
     ),
     "firmware-halted": Rule(
@@ -220,6 +221,17 @@ RULES: dict[str, Rule] = {
         "Vbat is outside its operating range.",
         "Keep the supply within the range, or stop using the chip when it leaves it.",
     ),
+    "battery-sag": Rule(
+        "warning",
+        "The chips' own load pulls their supply below its operating range, or resets one.",
+        "Lower the current step or level, light fewer LEDs at once, or use a stiffer cell. "
+        "PWM does not help, since the sag is that of each pulse.",
+    ),
+    "standby-drain": Rule(
+        "info",
+        "A chip is dark but awake for a minute or more. With a `battery` it is a warning.",
+        "Shut the chip down while it is dark: send 0x00 to an NCP5623, or take CS high or EN low.",
+    ),
     "reference-out-of-range": Rule(
         "warning",
         "The reference current is outside its operating range.",
@@ -283,8 +295,13 @@ RULES: dict[str, Rule] = {
     ),
 }
 
+
+def severity_of(code: str, *, has_battery: bool) -> Severity:
+    return "warning" if code == "standby-drain" and has_battery else RULES[code].severity
+
+
 DARK_REASONS: dict[str, str] = {
-    "unpowered": "The supply is below the start-up threshold.",
+    "unpowered": "The supply is switched off, or below the start-up threshold.",
     "never_programmed": "No command, latch or enable has reached the chip since power-on.",
     "thermal_shutdown": "The chip is too hot and has shut itself down.",
     "ovp_latched": "The over-voltage protection has tripped. Take EN low, then high.",

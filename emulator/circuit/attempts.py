@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from ncpemu.circuit.i2c.address_hints import I2C_REFERENCE, hint_for_address
+from ncpemu.circuit.enable_hints import enable_hint, enable_in_words
+from ncpemu.circuit.i2c.address_hints import I2C_REFERENCE, hint_for_address, hint_for_switch
 from ncpemu.circuit.line import Line
 from ncpemu.devices.rules import Violation
 from ncpemu.history.history import BusHistory, History
@@ -34,6 +35,12 @@ class Attempts:
         self._first: dict[tuple[str | None, str], _Attempt] = {}
 
     def at_address(self, time_ns: int, bus: BusHistory, address: int) -> None:
+        if (switch := hint_for_switch(bus, address)) and switch.device not in self.reached:
+            name = switch.device
+            attempt = _Attempt(
+                time_ns, name, self._switched_off(name), lambda: name in self.reached
+            )
+            self._note(attempt, address=address, bus=bus.name)
         meant = hint_for_address(self._history.buses.values(), bus, address)
         if meant and address not in bus.names and meant.device not in self.reached:
             message = (
@@ -45,6 +52,11 @@ class Attempts:
                 time_ns, meant.device, violation, lambda: meant.device in self.reached
             )
             self._note(attempt, address=address, bus=bus.name)
+
+    def on_switched_off_pin(self, time_ns: int, device: str, made_good: Callable[[], bool]) -> None:
+        """A replay needs no note of it, since the lines show it."""
+        attempt = _Attempt(time_ns, device, self._switched_off(device), made_good)
+        self._first.setdefault((device, attempt.violation.subject), attempt)
 
     def on_line(self, time_ns: int, number: int, line: Line, device: str, pin: str) -> None:
         message = (
@@ -82,6 +94,16 @@ class Attempts:
 
     def clear(self) -> None:
         self._first.clear()
+
+    def _switched_off(self, device: str) -> Violation:
+        config = self._history.config
+        message = (
+            f"Firmware wrote to {device} only while its supply was switched off "
+            f"by {enable_in_words(config, device)}."
+        )
+        return Violation(
+            _CODE, "supply", message, "The board file's supply", enable_hint(config, device)
+        )
 
     def _note(self, attempt: _Attempt, **params: Any) -> None:
         if self._first.setdefault((attempt.device, attempt.violation.subject), attempt) is attempt:

@@ -42,7 +42,7 @@ class ChipInputs:
     def start(self, conditions: Conditions, pins: dict[str, PinInput]) -> None:
         self._given = pins
         self.chip.start(conditions, pins)
-        self._timeline.actors += [self.chip, self]
+        self._timeline.actors += [self.chip, self] if pins else [self.chip]
         self._timeline.expect(self.chip)
 
     def set_pin(self, time_ns: int, pin: str, new: PinInput) -> None:

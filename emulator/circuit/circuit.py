@@ -3,10 +3,14 @@
 from ncpemu.circuit.attempts import Attempts
 from ncpemu.circuit.chip_inputs import ChipInputs
 from ncpemu.circuit.device import Device
+from ncpemu.circuit.enable_hints import enable_hint
 from ncpemu.circuit.i2c.bus import Bus
 from ncpemu.circuit.line import Line, Wire
+from ncpemu.circuit.standby import StandbyWatch
+from ncpemu.circuit.supplied_device import SuppliedDevice
+from ncpemu.circuit.supplies import Supplies, Surroundings
 from ncpemu.circuit.timeline import Timeline
-from ncpemu.config.chips import I2cDeviceConfig
+from ncpemu.config.chips import ENABLE_PIN, I2cDeviceConfig
 from ncpemu.config.fields import suggest
 from ncpemu.config.schema import BoardConfig, wire_names
 from ncpemu.devices.chip import STARTUP_THRESHOLD_V, Conditions, I2cChip, PinInput
@@ -31,10 +35,9 @@ class Circuit:
         self.photo_a: dict[str, float] = {}
         self.faults: list[Fault] = []
         """Those of devices and of the supply. Each bus keeps its own."""
-        self.devices = {
-            name: Device(name, section, self.history, self.timeline)
-            for name, section in config.devices.items()
-        }
+        self.devices: dict[str, Device] = {}
+        self._supplies: Supplies | None = None
+        self._add_devices()
         self.neighbors: dict[str, Neighbor] = {}
         self.buses: dict[str, Bus] = {}
         self.lines: dict[int | str, Line | Wire] = {}
@@ -78,38 +81,66 @@ class Circuit:
     def apply_conditions(self) -> None:
         """Tell the chips of a change to the supply, the ambient or the faults."""
         for device in self.devices.values():
-            conditions = self._conditions(device)
-            if conditions != device.chip.conditions:
-                device.inputs.set_conditions(self.timeline.now_ns, conditions)
+            if not isinstance(device, SuppliedDevice):
+                conditions = self._conditions(device.name)
+                if conditions != device.chip.conditions:
+                    device.inputs.set_conditions(self.timeline.now_ns, conditions)
         for name, neighbor in self.neighbors.items():
-            neighbor.set_power(self._supply_v(name) >= STARTUP_THRESHOLD_V)
+            neighbor.set_power(self._browned_out(self.vbat_v, name) >= STARTUP_THRESHOLD_V)
+        if self._supplies:
+            self._supplies.update(self._surroundings())
+        self._settle_wires()
+
+    def _settle_wires(self) -> None:
         for line in self.lines.values():
             if isinstance(line, Line):
                 line.settle()
         for bus in self.buses.values():
             bus.settle()
 
-    def _supply_v(self, name: str) -> float:
+    def _browned_out(self, volts: float, name: str | None) -> float:
+        """With no name, only a fault of the whole board counts."""
         sags = any(
             each["kind"] == "brown_out" and each.get("device", name) == name for each in self.faults
         )
-        return min(self.vbat_v, BROWN_OUT_V) if sags else self.vbat_v
+        return min(volts, BROWN_OUT_V) if sags else volts
 
-    def _conditions(self, device: Device) -> Conditions:
-        faults = [each for each in self.faults if each.get("device", device.name) == device.name]
+    def _surroundings(self) -> Surroundings:
+        conditions = {name: self._conditions(name) for name in self.devices}
+        return Surroundings(self._browned_out(self.vbat_v, None), conditions)
+
+    def _conditions(self, name: str) -> Conditions:
+        """With the supply switched on, and no load on the battery."""
+        faults = [each for each in self.faults if each.get("device", name) == name]
         kinds = {each["kind"] for each in faults}
         opened = frozenset(each["led"] for each in faults if each["kind"] == "led_open")
         shorted = frozenset(each["led"] for each in faults if each["kind"] == "led_short")
+        rail_v = self.config.devices[name].rail_v
         return Conditions(
-            self._supply_v(device.name),
+            self._browned_out(self.vbat_v if rail_v is None else rail_v, name),
             self.ambient_c,
-            self.config.logic,
-            self.photo_a.get(device.name, 0.0),
+            self.config.logic_v(self._browned_out(self.vbat_v, None)),
+            self.photo_a.get(name, 0.0),
             opened,
             shorted,
             "output_short" in kinds,
             self.config.corner,
+            own_rail=rail_v is not None,
         )
+
+    def _add_devices(self) -> None:
+        """Only where a switch or the battery's sag can move a supply does anything watch it."""
+        config, standby = self.config, StandbyWatch(self.timeline, self.findings)
+        for name, section in config.devices.items():
+            parts = name, section, self.history, self.timeline, standby
+            if ENABLE_PIN in section.wiring() or (config.battery and config.battery.resistance):
+                if self._supplies is None:
+                    self._supplies = Supplies(
+                        self.history, self.timeline, self.attempts, self._settle_wires
+                    )
+                self.devices[name] = self._supplies.add(*parts)
+            else:
+                self.devices[name] = Device(*parts)
 
     def _add_line(self, number: int, pins: list[tuple[ChipInputs, str]]) -> Line:
         track = self.history.new_line(number, wired=bool(pins))
@@ -133,7 +164,10 @@ class Circuit:
                     self.lines[self.config.resolve(target)] = wire
         for device in self.devices.values():
             if isinstance(device.config, I2cDeviceConfig) and isinstance(device.chip, I2cChip):
-                self.buses[device.config.bus].history.connect(device.name, device.chip)
+                on_bus = self.buses[device.config.bus].history
+                on_bus.connect(device.name, device.chip)
+                if ENABLE_PIN in device.config.wiring():
+                    on_bus.enable_hints[device.chip.address] = enable_hint(self.config, device.name)
 
     def _wire_pins(self) -> None:
         levels: dict[ChipInputs, dict[str, PinInput]] = {
@@ -155,4 +189,6 @@ class Circuit:
                 levels[inputs][pin] = line.input
         for device in self.devices.values():
             device.check_colors()
-            device.inputs.start(self._conditions(device), levels[device.inputs])
+            device.inputs.start(self._conditions(device.name), levels[device.inputs])
+        if self._supplies:
+            self._supplies.update(self._surroundings())

@@ -1,14 +1,16 @@
 """A chip on a board: its name, its history and the state that people see."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Mapping
 from typing import cast
 
 from ncpemu.circuit.chip_inputs import ChipInputs
+from ncpemu.circuit.standby import StandbyWatch
 from ncpemu.circuit.timeline import Timeline
 from ncpemu.config import colors
 from ncpemu.config.chips import DeviceConfig
 from ncpemu.config.fields import suggest
 from ncpemu.devices.chip import Drive
+from ncpemu.devices.led import Led
 from ncpemu.devices.rules import Breaches, Violation
 from ncpemu.devices.units import tidy
 from ncpemu.history.history import DeviceHistory, History
@@ -21,11 +23,24 @@ from ncpemu.protocols.results import DeviceState
 _FAMILIES_KEPT = 256
 
 
+def unknown_colors(leds: Mapping[str, Led]) -> Iterator[Violation]:
+    for name, led in leds.items():
+        if colors.parse(led.color) is None:
+            hint = suggest(led.color, colors.NAMED)
+            message = f"{led.color!r}, the color of {name}, is no colour; {hint}"
+            yield Violation("unknown-color", name, message, "The board file's color")
+
+
 class Device:
     """Listens to one chip, and records its drives and its violations."""
 
     def __init__(
-        self, name: str, config: DeviceConfig, history: History, timeline: Timeline
+        self,
+        name: str,
+        config: DeviceConfig,
+        history: History,
+        timeline: Timeline,
+        standby: StandbyWatch,
     ) -> None:
         self.name = name
         self.config = config
@@ -35,16 +50,17 @@ class Device:
         self._breaches = Breaches()
         self._harmless: set[Hashable] = set()
         """The families of drives that break no limit, and so need not be solved."""
-        self.chip = config.build(self)
-        self.inputs = ChipInputs(self.chip, timeline, self._keep)
+        self._standby, self._idle = standby, False
+        self.chip = config.build(self, history.config.corner)
+        self.inputs = self._new_inputs(timeline)
         self._history = history.devices[name] = DeviceHistory(self.chip.leds, self.drives)
 
+    def _new_inputs(self, timeline: Timeline) -> ChipInputs:
+        return ChipInputs(self.chip, timeline, self._keep)
+
     def check_colors(self) -> None:
-        for name, led in self.chip.leds.items():
-            if colors.parse(led.color) is None:
-                hint = suggest(led.color, colors.NAMED)
-                message = f"{led.color!r}, the color of {name}, is no colour; {hint}"
-                self.report(0, Violation("unknown-color", name, message, "The board file's color"))
+        for violation in unknown_colors(self.chip.leds):
+            self.report(0, violation)
 
     def record(self, time_ns: int, drive: Drive) -> None:
         if self.inputs.playing:
@@ -56,6 +72,9 @@ class Device:
             return
         if len(self._harmless) < _FAMILIES_KEPT and not output_of(drive.worst_case()).violations:
             self._harmless.add(drive.family())
+        self.judge(time_ns, drive)
+
+    def judge(self, time_ns: int, drive: Drive) -> None:
         for violation in self._breaches.begun(output_of(drive).violations):
             self.report(time_ns, violation)
 
@@ -63,6 +82,9 @@ class Device:
         self.drives.add(time_ns, drive)
         if self.analysis:
             self.analysis.follow(time_ns, drive)
+        if drive.is_idle() != self._idle:
+            self._idle = not self._idle
+            self._standby.note(time_ns, self.name, drive if self._idle else None)
 
     def forget_findings(self) -> None:
         """Report a lasting breach again when it is next looked at."""
@@ -85,6 +107,7 @@ class Device:
                 name: {"current_a": tidy(light.mean_a), "duty": tidy(light.duty)}
                 for name, light in zip(self.chip.leds, output.lights, strict=True)
             },
+            "supply_v": tidy(self.chip.conditions.vbat_v),
             "vout_v": tidy(output.vout_v),
             "ibat_a": tidy(output.ibat_a),
             "efficiency": tidy(output.efficiency),
@@ -94,6 +117,8 @@ class Device:
             key: value if isinstance(value, int) else tidy(value)
             for key, value in output.readings.items()
         }
+        if self.chip.conditions.own_rail:
+            readings["rail_a"] = tidy(output.rail_a)
         return cast(DeviceState, {**state, **readings})
 
     def glance(self, time_ns: int) -> DeviceState:

@@ -66,7 +66,7 @@ class Line:
         time_ns, self.input = self._timeline.now_ns, new
         self.track.add(time_ns, new)
         for inputs, pin in self.pins:
-            inputs.set_pin(time_ns, pin, new)
+            inputs.set_pin(time_ns, pin, self.input)  # a pin may switch a supply, and so a pull
 
     def _pulls(self) -> list[int]:
         return [level for inputs, pin in self.pins if (level := inputs.chip.pull(pin)) is not None]

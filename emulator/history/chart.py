@@ -13,6 +13,7 @@ from ncpemu.protocols.results import Frame, Series
 
 _POINTS_PER_FRAME = 20
 _BYTES_SHOWN, _TEXT_SHOWN = 16, 120
+_SUPPLY_ENTRIES = 20_000
 
 
 def draw(
@@ -45,6 +46,22 @@ def draw(
         if len(frame["text"]) > _TEXT_SHOWN:
             frame["text"] = frame["text"][:_TEXT_SHOWN] + "…"
     return currents, pins, frames
+
+
+def supplies(history: History, points: int) -> list[Series]:
+    """The latest voltages. Where they are too many, each point is the lowest of several."""
+    count = max(1, len(history.supplies))
+    share, drawn = max(4, points // (4 * count)), []
+    for name, track in history.supplies.items():
+        *older, last = dict(track.latest(_SUPPLY_ENTRIES // count)).items()
+        stride = len(older) // share + 1
+        lowest = [
+            (older[at][0], min(volts for _, volts in older[at : at + stride]))
+            for at in range(0, len(older), stride)
+        ]
+        levels = [(at_ns, Light(volts)) for at_ns, volts in (*lowest, last)]
+        drawn.append(Series(name=f"{name} supply", device=name, points=_points(levels)))
+    return drawn
 
 
 def _currents(

@@ -60,11 +60,17 @@ class Export:
             ([f"{name}_{led}_a" for led in device.leds], device.drives.window(*window))
             for name, device in history.devices.items()
         ]
+        self._supplies = {name: each.window(*window) for name, each in history.supplies.items()}
         self._settings = history.settings.window(*window)
 
     def finish(self) -> Vcd:
         self._narrow()
-        waveforms = [*self._bus_waveforms(), *self._line_waveforms(), *self._led_waveforms()]
+        waveforms = [
+            *self._bus_waveforms(),
+            *self._line_waveforms(),
+            *self._led_waveforms(),
+            *self._supply_waveforms(),
+        ]
         settings = [each for at_ns, each in self._settings if self._from_ns <= at_ns <= self._to_ns]
         return {
             "time_ns": self._now_ns,
@@ -99,6 +105,8 @@ class Export:
                 yield start_ns, 1 + 2 * min(cycles, PWM_CYCLES)
         for names, drives in self._devices:
             yield from ((time_ns, len(names)) for time_ns, _ in drives)
+        for voltages in self._supplies.values():
+            yield from ((time_ns, 1) for time_ns, _ in voltages)
 
     def _bus_waveforms(self) -> Iterator[Waveform]:
         for names, wires, transfers in self._buses:
@@ -133,6 +141,11 @@ class Export:
             for index, name in enumerate(names):
                 currents: list[Change] = [(at, tidy(each[index].mean_a)) for at, each in lights]
                 yield Waveform("leds", name, currents, real=True)
+
+    def _supply_waveforms(self) -> Iterator[Waveform]:
+        for name, voltages in self._supplies.items():
+            changes: list[Change] = list(dict(voltages).items())
+            yield Waveform("supplies", f"{name}_supply_v", changes, real=True)
 
     def _spans(self, entries: list[tuple[int, PinInput]]) -> Iterator[tuple[int, int, PinInput]]:
         ends = [*(time_ns for time_ns, _ in entries[1:]), self._to_ns + 1]

@@ -38,6 +38,8 @@ class BusHistory:
         self.names: dict[int, str] = {}
         self.chips: dict[int, I2cChip] = {}
         """The targets that are no neighbors. All three are by address."""
+        self.enable_hints: dict[int, str] = {}
+        """For each chip with a switched supply, how to turn that on."""
 
     def connect(self, name: str, target: I2cTarget) -> None:
         self.targets[target.address], self.names[target.address] = target, name
@@ -59,6 +61,8 @@ class History:
         self.devices: dict[str, DeviceHistory] = {}
         self.buses = {name: BusHistory(name, self.trace) for name in config.buses}
         self.lines: dict[int, LineHistory] = {}
+        self.supplies: dict[str, Track[float]] = {}
+        """The voltage at the pin of each device that a switch or the battery's sag can move."""
         self.settings: Track[Setting] = self.trace.new_track()
 
     def new_line(self, number: int, *, wired: bool) -> Track[PinInput]:

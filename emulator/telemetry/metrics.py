@@ -27,6 +27,7 @@ _LED_GAUGES = {
     "duty": ("led_duty_ratio", "The part of the time in which an LED carries current."),
 }
 _DEVICE_GAUGES = {
+    "supply_v": ("device_supply_voltage_volts", "The voltage at the chip's supply pin."),
     "vout_v": ("output_voltage_volts", "The converter's output voltage."),
     "ibat_a": ("battery_current_amperes", "What the device draws from the battery."),
     "efficiency": ("efficiency_ratio", "The converter's output power over its input power."),
@@ -66,7 +67,7 @@ class Metrics(Collector):
     def _boards(self) -> Iterator[Metric]:
         leds = {key: _gauge(*each, "board", "device", "led") for key, each in _LED_GAUGES.items()}
         devices = {key: _gauge(*each, "board", "device") for key, each in _DEVICE_GAUGES.items()}
-        supply = _gauge("supply_voltage_volts", "The board's battery voltage.", "board")
+        supply = _gauge("supply_voltage_volts", "The battery's voltage with no load.", "board")
         ambient = _gauge("ambient_temperature_celsius", "The air around the board.", "board")
         for board in self._shown():
             board.sync()

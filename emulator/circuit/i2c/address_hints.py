@@ -16,13 +16,22 @@ class AddressHint(NamedTuple):
 
 
 def explain_silence(buses: Iterable[BusHistory], bus: BusHistory, address: int) -> Violation:
-    if address in bus.names:
-        hint: str | None = f"{bus.names[address]} has this address, but no power."
+    if switch := hint_for_switch(bus, address):
+        hint: str | None = switch.hint
+    elif address in bus.names:
+        hint = f"{bus.names[address]} has this address, but no power."
     else:
         meant = hint_for_address(buses, bus, address)
         hint = meant.hint if meant else None
     message = f"No chip answers at 0x{address:02X} on {bus.name}."
     return Violation("i2c-no-ack", f"{bus.name} {address}", message, I2C_REFERENCE, hint)
+
+
+def hint_for_switch(bus: BusHistory, address: int) -> AddressHint | None:
+    """If the chip at this address has its supply switched off."""
+    if address in bus.enable_hints and bus.chips[address].conditions.switched_off:
+        return AddressHint(bus.names[address], bus.enable_hints[address])
+    return None
 
 
 def hint_for_address(

@@ -5,8 +5,10 @@ import { hex, make, percent, si } from "./text.js";
 
 const MOST_LAMPS = 8;
 const READINGS = {
+  supply_v: ["Supply", (value) => si(value, "V")],
   vout_v: ["Vout", (value) => si(value, "V")],
   ibat_a: ["Battery", (value) => si(value, "A")],
+  rail_a: ["Own rail", (value) => si(value, "A")],
   efficiency: ["Efficiency", percent],
   junction_c: ["Junction", (value) => `${value.toFixed(1)} °C`],
   pump_mode: ["Pump", (value) => (value ? `${value}×` : "off")],
@@ -48,7 +50,8 @@ export class Card {
     this.mix = this.leds.length > 1 ? new Lamp("mixed", 1, "mix") : null;
     const lamps = [...this.leds.map((each) => each.lamp), this.mix].filter(Boolean);
     const pins = Object.entries(device.pins).map(([pin, to]) => `${pin.toUpperCase()} ${to}`);
-    this.wiring = device.bus ? `0x${hex(device.address)} on ${device.bus}` : pins.join(", ");
+    const address = device.bus ? [`0x${hex(device.address)} on ${device.bus}`] : [];
+    this.wiring = [...address, ...pins].join(", ");
     this.mode = make("span", "mode");
     this.badge = Object.assign(make("span", "badge"), { hidden: true, role: "status" });
     this.why = make("p", "why");

@@ -144,6 +144,40 @@ export function deviceLane(name, leds, spans) {
   };
 }
 
+// The lowest value of a series in each pixel column, so that a dip of a microsecond still shows.
+function lowest(points, view) {
+  const values = new Float64Array(view.width).fill(NaN);
+  let first = 0;
+  for (let x = 0; x < view.width; x++) {
+    while (points[first + 1]?.[0] <= view.time(x)) first++;
+    for (let at = first; points[at]?.[0] < view.time(x + 1); at++) {
+      if (!(values[x] <= points[at][1])) values[x] = points[at][1];
+    }
+  }
+  return values;
+}
+
+export const supplyLane = ({ name, points }) => ({
+  name,
+  height: 52,
+  value(view, x) {
+    const [volts] = lowest(points, { width: 1, time: (at) => view.time(x + at) });
+    return Number.isNaN(volts) ? "not kept" : si(volts, "V");
+  },
+  draw(pen, view) {
+    const values = lowest(points, view);
+    const known = values.filter((each) => !Number.isNaN(each));
+    if (known.length) {
+      const [least, most] = [Math.min(...known), Math.max(...known)];
+      const spanV = Math.max(0.1, most - least);
+      trace(pen, values, MARK_INK.warning, (volts) => 18 + (30 * (most - volts)) / spanV);
+      const ends = new Set([si(least, "V"), si(most, "V")]);
+      label(pen, [...ends].join(" to "), 0, 8, view.width);
+    }
+    label(pen, "older values are not kept", 0, 32, view.x(points[0][0]));
+  },
+});
+
 export const pinLane = ({ name, points }) => ({
   name,
   height: 24,
