@@ -1,7 +1,7 @@
 """A device whose supply moves: it has an enable line, or shares a battery that sags."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from ncpemu.circuit.battery import check_sag
 from ncpemu.circuit.chip_inputs import ChipInputs
@@ -11,7 +11,7 @@ from ncpemu.circuit.timeline import Timeline
 from ncpemu.config.chips import ENABLE_PIN, DeviceConfig
 from ncpemu.devices.chip import Chip, Conditions, Drive, I2cChip, PinInput
 from ncpemu.devices.rules import Breaches, Violation
-from ncpemu.devices.signals import Pulses
+from ncpemu.devices.signals import NEVER, Pulses
 from ncpemu.history.history import History
 from ncpemu.history.outputs import output_of
 
@@ -26,6 +26,12 @@ class Source(Protocol):
     ) -> None: ...
 
 
+class _Switch(NamedTuple):
+    on_level: int
+    pins: frozenset[str]
+    """Those that are on the enable line."""
+
+
 class SuppliedInputs(ChipInputs):
     """Keeps the enable line from the chip, and tells of each pin that something else moves."""
 
@@ -34,16 +40,16 @@ class SuppliedInputs(ChipInputs):
         chip: Chip,
         timeline: Timeline,
         record: Callable[[int, Drive], None],
-        on_level: int,
+        switch: _Switch,
         changed: Callable[[int, str, PinInput], None],
     ) -> None:
         super().__init__(chip, timeline, record)
-        self._enable = PinInput(on_level, "tied")
-        self._on_level, self._changed = on_level, changed
+        self._enable = PinInput(switch.on_level, "tied")
+        self._switch, self._changed = switch, changed
 
     def switched(self, conditions: Conditions) -> Conditions:
         signal, source = self._enable
-        if signal == self._on_level and source in ("driven", "tied"):
+        if signal == self._switch.on_level and source in ("driven", "tied"):
             return conditions
         return conditions._replace(vbat_v=0.0, switched_off=True)
 
@@ -55,6 +61,8 @@ class SuppliedInputs(ChipInputs):
         if pin == ENABLE_PIN:
             old, self._enable = self._enable, new
         else:
+            if pin in self._switch.pins and new.signal == self._switch.on_level:
+                self.set_pin(time_ns, ENABLE_PIN, new)  # the supply comes first, and goes last
             old = self._given[pin]
             super().set_pin(time_ns, pin, new)
         if not old.source == new.source == "released":  # then only a pull came or went
@@ -76,6 +84,9 @@ class SuppliedDevice(Device):
         source: Source,
     ) -> None:
         self._source = source
+        lines = {pin: history.config.resolve(to) for pin, (_, to) in config.wiring().items()}
+        sharing = frozenset(pin for pin, line in lines.items() if line == lines.get(ENABLE_PIN))
+        self._switch = _Switch(config.supply.on_level if config.supply else 1, sharing)
         super().__init__(name, config, history, timeline, standby)
         self._voltages = history.supplies[name] = history.trace.new_track()
         self._recorded_v: float | None = None
@@ -116,7 +127,7 @@ class SuppliedDevice(Device):
         for violation in self._sags.begun(check_sag(chip, chip.conditions)):
             self._findings.report(time_ns, self.name, violation)
         # While the chip starts, the battery has yet to feel what is set.
-        if output_of(chip.drive).dark_because != "starting":
+        if output_of(chip.drive).dark_because != "starting" or chip.next_change_ns == NEVER:
             self.judge(time_ns, chip.drive)
 
     def forget_findings(self) -> None:
@@ -124,8 +135,7 @@ class SuppliedDevice(Device):
         self._sags = Breaches()
 
     def _new_inputs(self, timeline: Timeline) -> SuppliedInputs:
-        on_level = self.config.supply.on_level if self.config.supply else 1
-        return SuppliedInputs(self.chip, timeline, self._keep, on_level, self._pin_changed)
+        return SuppliedInputs(self.chip, timeline, self._keep, self._switch, self._pin_changed)
 
     def _pin_changed(self, time_ns: int, pin: str, new: PinInput) -> None:
         self._heaviest = None

@@ -72,3 +72,23 @@ def test_a_frame_sent_at_once_equals_one_sent_with_pauses(script):
         assert at_once.call(method, **params) == paused.call(method, **params)
     assert outcome(at_once) == outcome(paused)
     assert at_once.trace_vcd() == paused.trace_vcd()
+
+
+@given(SCRIPTS, st.sampled_from([1, 10, 60]), st.lists(st.integers(0, 10**8), max_size=4))
+@settings(max_examples=40)
+def test_on_a_battery_time_runs_forward_and_one_jump_equals_many(script, ohms, waits):
+    switched = BOARD["devices"]["level"] | {"supply": {"enable": 8, "active": "low"}}
+    devices = BOARD["devices"] | {"level": switched}
+    config = BOARD | {"battery": {"resistance": ohms}, "devices": devices}
+    once, often = Board(config), Board(config)
+    for method, params in script:
+        once.call(method, **params)
+        once.clock_advance(sum(waits))
+        often.call(method, **params)
+        for wait_ns in [*waits, 0]:
+            often.clock_advance(wait_ns)
+    assert outcome(once) == outcome(often)
+    history = once._circuit.history
+    for track in (*history.supplies.values(), *(each.drives for each in history.devices.values())):
+        times = [time_ns for time_ns, _ in track.latest(10**5)]
+        assert times == sorted(times)

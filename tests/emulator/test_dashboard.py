@@ -162,3 +162,15 @@ def test_the_dashboard_can_be_held_open_after_a_run(page):
         finally:
             process.terminate()
     assert process.returncode == 3
+
+
+def test_a_card_shows_the_supply_at_the_pin(page, server, client):
+    device = {"chip": "NCP5623B", "supply": {"enable": 10}}
+    made = client.create({"battery": {"resistance": 5}, "devices": {"x": device}})
+    page.goto(f"{server.url}/#board={made['board']}")
+    expect(card(page, "x")).to_contain_text("Supply0 V")
+    client.gpio_set(10, 1)
+    send(client, 0x3F, 0x5F)
+    client.clock_advance(MS)
+    expect(card(page, "x")).to_contain_text("Supply3.48 V")  # 3.6 V − 5 Ω × 23.9 mA
+    expect(card(page, "x")).to_contain_text("ENABLE 10")

@@ -1,7 +1,7 @@
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support import KEYPAD_A, Server, eventually, fetch, free_port, run, tool
+from tests.support import FULL_A, KEYPAD_A, Server, eventually, fetch, free_port, run, send, tool
 
 
 @pytest.fixture
@@ -50,3 +50,15 @@ def test_short_lived_boards_add_no_series_and_counters_never_fall(server):
     assert all(each == series[0] for each in series)
     eventually(lambda: scrape(server)["ncpemu_boards", "private"] == 0)
     assert scrape(server)["ncpemu_i2c_transfers_total", "(private)", "ack"] == 20
+
+
+def test_a_chips_supply_sags_and_the_boards_does_not(server):
+    with server.client() as client:
+        config = {"battery": {"resistance": 5}, "devices": {"x": {"chip": "NCP5623B"}}}
+        kept = client.create(config, keep=True)["board"]
+        send(client, 0x3F, 0x5F)
+        client.clock_advance(10**6)
+        seen = scrape(server)
+    assert seen["ncpemu_supply_voltage_volts", kept] == 3.6
+    sagged_v = 3.6 - 5 * (FULL_A + 0.66e-3)
+    assert seen["ncpemu_device_supply_voltage_volts", kept, "x"] == pytest.approx(sagged_v)

@@ -202,3 +202,13 @@ def test_an_old_broker_that_accepts_and_then_drops_is_tried_ever_later():
                         accepted.append(time.monotonic())
     assert all(b"bench-7" in each for each in hellos)
     assert accepted[2] - accepted[1] >= 1  # the third of the waits 0.25 s, 0.5 s and 1 s, or later
+
+
+def test_the_sag_is_published(port, broker, server):
+    with Subscriber(port) as subscriber, server.client() as client:
+        config = {"battery": {"resistance": 5}, "devices": {"x": {"chip": "NCP5623B"}}}
+        topic = f"ncpemu/{client.create(config)['board']}/x/state"
+        send(client, 0x3F, 0x5F)
+        client.clock_advance(10**6)
+        sagged_v = 3.6 - 5 * (0.6 / 62e3 * 2400 + 0.66e-3)
+        eventually(lambda: subscriber.state(topic).get("supply_v") == approx(sagged_v))

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from pytest import approx
 
 from ncpemu import Board, ErrorCode, RequestError
+from ncpemu.history import chart
 from tests.scripts import BOARD, SCRIPTS
 from tests.support import FULL_A, KEYPAD_A, MS, US, S, banged, run, send, tool
 
@@ -120,3 +121,22 @@ def test_the_trace_is_the_same_in_process_and_over_a_socket(server, script):
         assert local.pipeline(script) == remote.pipeline(script)
         for method in ("trace.vcd", "device.list", "findings.list"):
             assert local.call(method) == remote.call(method)
+
+
+def test_the_sag_is_in_the_trace_and_in_the_chart():
+    """Blue doubles its current, so 20 Ω take 3 V down to 2.058 V, while the chip resets."""
+    board = Board(
+        {"vbat": 3, "battery": {"resistance": 20}, "devices": {"x": {"chip": "NCP5623B"}}}
+    )
+    for step in [0x21, 0x22] * 100 + [0x3F]:
+        send(board, 0x9F, step)
+    board.clock_advance(S)
+    low_v = 3 - 20 * (2 * FULL_A + 0.66e-3)
+    text = board.trace_vcd()["vcd"]
+    mark = re.escape(re.search(r"\$var real 64 (\S+) x_supply_v", text)[1])
+    volts = [float(each) for each in re.findall(rf"(?m)^r(\S+) {mark}$", text)]
+    assert (min(volts), volts[-1]) == approx((low_v, 3 - 20 * 0.8e-6))
+    (series,) = chart.supplies(board._circuit.history, 40)
+    assert len(series["points"]) <= 11
+    assert min(volts for _, volts in series["points"]) == approx(low_v, abs=1e-3)
+    assert "supply" not in Board().trace_vcd()["vcd"]
