@@ -1,18 +1,23 @@
 """Each chip's section of a board file, and the registry of chips."""
 
+import math
 import re
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
+from collections.abc import Sequence
+from itertools import combinations
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ncpemu.config import stimuli
 from ncpemu.config.fields import TIES, Allowed, Name, Pin, Section, problem_at, suggest
-from ncpemu.config.leds import SinkConfig, StringConfig, with_defaults
+from ncpemu.config.leds import LedConfig, SinkConfig, StringConfig, with_defaults
 from ncpemu.config.quantities import quantity
 from ncpemu.config.resistors import Resistor, resistor
+from ncpemu.config.stimuli import Stimulus
 from ncpemu.config.supplies import SupplyConfig
-from ncpemu.devices import ncp5623, ncp5623_pump
-from ncpemu.devices.boost_chip import BoostCircuit
+from ncpemu.devices import ncp5006_stage, ncp5008_stage, ncp5623, ncp5623_pump
+from ncpemu.devices.boost_chip import STRING, BoostCircuit
 from ncpemu.devices.chip import Chip, Corner, Listener
 from ncpemu.devices.fb_network import FbParts
 from ncpemu.devices.ncp5006 import Ncp5006
@@ -37,14 +42,6 @@ else:
     _Green = with_defaults(SinkConfig, "GreenLed", "green", 3.0)
     _Blue = with_defaults(SinkConfig, "BlueLed", "blue", 3.1)
     _Ncp5009String = with_defaults(StringConfig, "Ncp5009String", "white", 3.5)
-
-
-class Stimulus(NamedTuple):
-    """What firmware would do to a chip, for a review of its circuit."""
-
-    frames: tuple[bytes, ...] = ()
-    levels: tuple[tuple[str, int], ...] = ()
-    """Pins and their levels, in turn. A pin that is on no line is passed over."""
 
 
 def _ohms(default: float, description: str) -> Any:
@@ -81,7 +78,28 @@ class DeviceConfig(Section, json_schema_extra=_describe_chip_key):
     def build(self, listener: Listener, corner: Corner) -> Chip: ...
 
     @abstractmethod
-    def brightest(self) -> Stimulus: ...
+    def led_sections(self) -> dict[str, LedConfig]:
+        """Those that are fitted."""
+
+    @abstractmethod
+    def with_drops(self, drops_v: Sequence[float]) -> Self:
+        """With this `vf` for each of those."""
+
+    @abstractmethod
+    def resistors(self) -> dict[str, Resistor]:
+        """Those that set the current, by their keys."""
+
+    @abstractmethod
+    def limits(self) -> dict[str, float]:
+        """For `vout_v` and `inductor_peak_a`: the lower of the chip's limit and the part's."""
+
+    @abstractmethod
+    def brightest(self) -> list[Stimulus]:
+        """The full settings. The first has every LED on."""
+
+    @abstractmethod
+    def dimmer(self) -> list[Stimulus]:
+        """Lower settings, which may work where a full one does not."""
 
     def dimmest(self) -> Stimulus | None:
         """For a dimming network, what takes it as far down as it goes while the chip is on."""
@@ -133,8 +151,33 @@ class Ncp5623Config(I2cDeviceConfig):
         circuit = ncp5623.Circuit(self.rset.at(corner), self._sinks(), self.quirks)
         return ncp5623.Ncp5623(self.chip, circuit, listener)
 
-    def brightest(self) -> Stimulus:
-        return Stimulus(frames=tuple(bytes([each]) for each in (0x5F, 0x7F, 0x9F, 0x3F)))
+    def led_sections(self) -> dict[str, LedConfig]:
+        return {name: getattr(self.leds, name) for name, _ in self._sinks().leds}
+
+    def with_drops(self, drops_v: Sequence[float]) -> Self:
+        pairs = zip(self.led_sections().items(), drops_v, strict=True)
+        leds = {name: led.model_copy(update={"vf": drop_v}) for (name, led), drop_v in pairs}
+        return self.model_copy(update={"leds": self.leds.model_copy(update=leds)})
+
+    def resistors(self) -> dict[str, Resistor]:
+        return {"rset": self.rset}
+
+    def limits(self) -> dict[str, float]:
+        return {"vout_v": min(ncp5623_pump.VOUT_MAX_V, self.capacitor_rating or math.inf)}
+
+    def brightest(self) -> list[Stimulus]:
+        return self._at_step(stimuli.TOP_STEP)
+
+    def dimmer(self) -> list[Stimulus]:
+        return [each for step in (29, 28, 27, 25, 20) for each in self._at_step(step)]
+
+    def _at_step(self, step: int) -> list[Stimulus]:
+        """All sinks, each pair and each alone, since the load of one holds another back."""
+        if self.joined:
+            return [stimuli.sinks_on(ncp5623_pump.LED_NAMES, step)]
+        names = list(self.led_sections())
+        groups = (each for size in range(len(names), 0, -1) for each in combinations(names, size))
+        return [stimuli.sinks_on(each, step) for each in groups]
 
     def _sinks(self) -> ncp5623_pump.Wiring:
         fitted = list(self.leds)[: 1 if self.joined else None]
@@ -156,6 +199,9 @@ class Pins(Section):
 
 
 class BoostConfig(DeviceConfig):
+    switch_limit_v: ClassVar[float]
+    peak_limit_a: ClassVar[float]
+
     pins: Pins
     leds: StringConfig = StringConfig()
     inductor: Annotated[float, quantity("H", 100e-9, 10e-3)] = 22e-6
@@ -168,6 +214,18 @@ class BoostConfig(DeviceConfig):
     def wiring(self) -> Wiring:
         own: Wiring = {pin: (("pins", pin), target) for pin, target in self.pins}
         return own | super().wiring()
+
+    def led_sections(self) -> dict[str, LedConfig]:
+        return {STRING: self.leds}
+
+    def with_drops(self, drops_v: Sequence[float]) -> Self:
+        return self.model_copy(update={"leds": self.leds.model_copy(update={"vf": drops_v[0]})})
+
+    def limits(self) -> dict[str, float]:
+        return {
+            "vout_v": min(self.switch_limit_v - self.diode_vf, self.capacitor_rating or math.inf),
+            "inductor_peak_a": min(self.peak_limit_a, self.inductor_rating or math.inf),
+        }
 
     def _circuit(self, resistor_ohm: float) -> BoostCircuit:
         strings = self.leds.strings()
@@ -191,6 +249,8 @@ class Ncp5008Pins(Pins):
 class Ncp5008Config(BoostConfig):
     parts: ClassVar[tuple[str, ...]] = ("NCP5008",)
     order_suffix = "DM(R2G?)?"
+    switch_limit_v = ncp5008_stage.VOUT_LIMIT_V
+    peak_limit_a = ncp5008_stage.PEAK_LIMIT_A
 
     pins: Ncp5008Pins
     rref: _Resistor = _ohms(30e3, "From Iref to ground.")
@@ -198,11 +258,21 @@ class Ncp5008Config(BoostConfig):
     def build(self, listener: Listener, corner: Corner) -> Chip:
         return Ncp5008(self.chip, self._circuit(self.rref.at(corner)), listener)
 
-    def brightest(self) -> Stimulus:
-        if self.pins.local == "low" or self.pins.cs in TIES or self.pins.clock in TIES:
-            return Stimulus(levels=(("local", 0), ("cs", 0)))
-        pulses = (("clock", 1), ("clock", 0)) * TOP_LEVEL
-        return Stimulus(levels=(("local", 1), ("cs", 1), ("cs", 0), *pulses, ("cs", 1)))
+    def resistors(self) -> dict[str, Resistor]:
+        return {"rref": self.rref}
+
+    def brightest(self) -> list[Stimulus]:
+        if self._is_only_local():
+            return [stimuli.local_mode(is_full=True)]
+        local = [] if self.pins.local in TIES else [stimuli.local_mode(is_full=False)]
+        return [stimuli.remote_level(TOP_LEVEL), *local]
+
+    def dimmer(self) -> list[Stimulus]:
+        levels = () if self._is_only_local() else range(1, TOP_LEVEL)
+        return [stimuli.remote_level(each) for each in levels]
+
+    def _is_only_local(self) -> bool:
+        return self.pins.local == "low" or self.pins.cs in TIES or self.pins.clock in TIES
 
 
 class Ncp5009Config(Ncp5008Config):
@@ -238,6 +308,8 @@ class FbDimming(Section):
 class Ncp5006Config(BoostConfig):
     parts = ("NCP5006",)
     order_suffix = "SN(T1G?)?"
+    switch_limit_v = ncp5006_stage.VOUT_GUARANTEED_V
+    peak_limit_a = ncp5006_stage.PEAK_LIMIT_A
 
     pins: Ncp5006Pins
     rsense: Annotated[Resistor, resistor(0.1, 10e3)] = _ohms(15.0, "On FB.")
@@ -253,11 +325,17 @@ class Ncp5006Config(BoostConfig):
         parts = self.fb_dimming.parts(corner) if self.fb_dimming else None
         return Ncp5006(self.chip, self._circuit(self.rsense.at(corner)), parts, listener)
 
-    def brightest(self) -> Stimulus:
-        return Stimulus(levels=(("fb", 0), ("en", 1)))
+    def resistors(self) -> dict[str, Resistor]:
+        return {"rsense": self.rsense}
+
+    def brightest(self) -> list[Stimulus]:
+        return [stimuli.enabled()]
+
+    def dimmer(self) -> list[Stimulus]:
+        return [stimuli.enabled(each) for each in range(10, 101, 10)] if self.fb_dimming else []
 
     def dimmest(self) -> Stimulus | None:
-        return Stimulus(levels=(("fb", 1), ("en", 1))) if self.fb_dimming else None
+        return stimuli.enabled(100) if self.fb_dimming else None
 
 
 REGISTRY: tuple[type[DeviceConfig], ...] = (

@@ -273,6 +273,11 @@ RULES: dict[str, Rule] = {
         "An LED carries more than its own `max_current` while it is on.",
         "Lower the current step or level, or choose a larger setting resistor.",
     ),
+    "no-current": Rule(
+        "error",
+        "In the design review, an LED gets no current at full brightness.",
+        "Use fewer LEDs in a row or LEDs with a lower Vf, or mend what else the review lists.",
+    ),
     "open-load": Rule(
         "error",
         "An LED is open while its output is on.",

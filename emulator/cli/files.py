@@ -1,18 +1,18 @@
 """`ncpemu check`, `ncpemu devicetree` and `ncpemu schema`."""
 
 import json
-import re
 import sys
 
 import click
 
 from ncpemu.bridges.qemu.devicetree import overlay
-from ncpemu.cli import options
 from ncpemu.client.local import Board
 from ncpemu.config import loader, scenario
-from ncpemu.config.schema import VBAT_V
+from ncpemu.config.quantities import Limits, split_range
+from ncpemu.config.schema import AMBIENT_C, VBAT_V
 from ncpemu.protocols import jsonrpc
-from ncpemu.report.review import review, review_lines
+from ncpemu.report.review import review
+from ncpemu.report.review_text import review_lines
 from ncpemu.report.text import finding_lines
 
 _SCHEMAS = {
@@ -37,13 +37,30 @@ _SCHEMAS = {
     metavar="LOW..HIGH",
     help="The supplies to review, such as 3.0..4.2V.",
 )
-def check_command(board: str, as_json: bool, corners: bool, supplies: tuple[str, ...]) -> None:
+@click.option(
+    "--ambient",
+    "ambients",
+    multiple=True,
+    metavar="LOW..HIGH",
+    help="The ambients to review, such as -20..70C.",
+)
+@click.option("--strict", is_flag=True, help="Fail the review on warnings too.")
+def check_command(
+    board: str,
+    as_json: bool,
+    corners: bool,
+    supplies: tuple[str, ...],
+    ambients: tuple[str, ...],
+    strict: bool,
+) -> None:
     """Check a board file, and say what is on it.
 
     With --corners, the exit status is 1 if any corner has an error finding.
     """
-    if corners or supplies:
-        made = review(loader.load(board), _volts(supplies))
+    if corners or supplies or ambients or strict:
+        volts = _ends(supplies, "--vbat", Limits("V", *VBAT_V))
+        celsius = _ends(ambients, "--ambient", Limits("°C", *AMBIENT_C))
+        made = review(loader.load(board), volts, celsius, strict=strict)
         click.echo(json.dumps(made, indent=2) if as_json else "\n".join(review_lines(made)))
         sys.exit(not made["passed"])
     if as_json:
@@ -60,10 +77,13 @@ def check_command(board: str, as_json: bool, corners: bool, supplies: tuple[str,
         click.echo(line)
 
 
-def _volts(ranges: tuple[str, ...]) -> list[float]:
-    kind = options.Quantity("voltage", "V", most=VBAT_V[1])
-    ends = (end for each in ranges for end in re.split(r"\.\.|(?<=[0-9V ])[-–:]| to ", each))
-    return [kind.convert(end, None, None) for end in ends]
+def _ends(ranges: tuple[str, ...], option: str, limits: Limits) -> list[float]:
+    try:
+        return [
+            limits.check(end) for each in ranges for end in split_range(each.replace(":", ".."))
+        ]
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint=option) from None
 
 
 @click.command("devicetree")

@@ -125,8 +125,10 @@ def off_with(series):
     return single("NCP5009", {"vbat": 5}, leds={"series": series})
 
 
+REDS = {"led2": {"color": "red"}, "led3": {"color": "red"}}
 LOCAL_PINS = {"cs": 4, "clock": 5, "local": "low"}
 OF_BRIDGES_AND_CAPTURES = {"capture-nack", "capture-empty", "wrong-pins", "not-modelled"}
+OF_THE_REVIEW = {"no-current"}
 OF_THE_RUN = {
     "firmware-halted",
     "firmware-reset",
@@ -240,6 +242,14 @@ LIMITS = [
     ("part-rating", lambda volts: lit("NCP5006", capacitor_rating=volts), 10.19, 10.21),
     # 231.3 mA, and (3.6 V − 4.71 Ω × 0.235 A) × 60 ns / 22 µH more
     ("part-rating", lambda amps: lit("NCP5008", inductor_rating=amps), 0.2375, 0.2385),
+    # 3 × 23.226 mA + 0.66 mA at 1×, from 3.6 V down to 2.7 V
+    (
+        "battery-sag",
+        lambda ohms: lit("NCP5623B", {"battery": {"resistance": ohms}}, leds=REDS),
+        12.81,
+        12.79,
+    ),
+    ("standby-drain", lambda ns: rgb(0x3F, call("clock.advance", ns=ns)), 60_000 * MS, 59_999 * MS),
     ("overheating", ambient("NCP5006"), 125.1, 124.9),
     ("absolute-maximum", ambient("NCP5006"), 150.1, 149.9),
     ("absolute-maximum", lambda volts: single("NCP5623B", {"vbat": volts}), 7.01, 7),
@@ -295,7 +305,9 @@ def test_limit(code, make, past, inside):
 
 
 def test_every_code_has_a_limit_test():
-    assert {each[0] for each in LIMITS} == set(RULES) - OF_BRIDGES_AND_CAPTURES - OF_THE_RUN
+    assert {each[0] for each in LIMITS} == set(
+        RULES
+    ) - OF_BRIDGES_AND_CAPTURES - OF_THE_RUN - OF_THE_REVIEW
 
 
 def test_a_fade_that_climbs_into_overload_is_found_at_its_time():
