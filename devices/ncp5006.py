@@ -77,6 +77,7 @@ class Ncp5006(Chip):
         wanted_a = self._wanted_current(time_ns)
         if wanted_a != self._wanted_a:
             self._wanted_a, self._running = wanted_a, self._regulator.settle(wanted_a)
+            self._would_trip = self._reaches_threshold(self._running)
         if self.powered:
             self._protect(time_ns, enable)
         self.next_change_ns = min(
@@ -107,12 +108,13 @@ class Ncp5006(Chip):
         self._network.follow(time_ns, None if floats else duty_of(signal) * self._high_v())
         return self._network.led_current(rsense_ohm)
 
+    def _reaches_threshold(self, point: Point) -> bool:
+        threshold_v = OVP_V[self.conditions.corner]
+        return point.frequency_hz > 0 and not exceeds(threshold_v, self._regulator.switch_v(point))
+
     def _protect(self, time_ns: int, enable: Signal) -> None:
         point = self._running if enable else self._resting
-        threshold_v = OVP_V[self.conditions.corner]
-        over_voltage = point.frequency_hz > 0 and not exceeds(
-            threshold_v, self._regulator.switch_v(point)
-        )
+        over_voltage = self._would_trip and bool(enable)
         if time_ns >= self._unlatch_ns:
             self._ovp_latched = False
 

@@ -50,6 +50,7 @@ class Register(IntEnum):
 
 
 SHUTDOWN, CURRENT, PWM1, PWM2, PWM3, UPWARD, DOWNWARD, TRIGGER = _REGISTERS = tuple(Register)
+_PWM_REGISTERS = (PWM1, PWM2, PWM3)
 
 
 class Circuit(NamedTuple):
@@ -185,7 +186,7 @@ class Ncp5623(I2cChip):
             return
         if self._phase not in ("running", "starting"):  # (F) any other command wakes the chip
             self._phase, self._ready_ns = "starting", time_ns + STARTUP_NS
-        if register in (PWM1, PWM2, PWM3):
+        if register in _PWM_REGISTERS:
             self._pwm[register - PWM1] = value
         elif register is CURRENT:
             if self._steps_left:

@@ -48,9 +48,9 @@ class Timeline:
     def run_until(self, time_ns: int) -> None:
         while self.due_ns <= time_ns:
             chip = min(self.actors, key=_next_change)
-            self.due_ns = chip.next_change_ns
-            if self.due_ns <= time_ns:
-                chip.advance(self.due_ns)
+            due_ns = self.due_ns = chip.next_change_ns
+            if due_ns <= time_ns:
+                chip.advance(due_ns)
         self.now_ns = time_ns
 
     def require(self, duration_ns: int) -> None:
