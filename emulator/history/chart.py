@@ -68,7 +68,8 @@ def _currents(
     name: str, device: DeviceHistory, curve: Sequence[Segment], from_ns: int, share: int
 ) -> list[Series]:
     """Every change as far back as the points reach, and before that the fused segments."""
-    recent = [(at_ns, output_of(drive).lights) for at_ns, drive in device.drives.latest(share // 2)]
+    last_at = dict(device.drives.latest(share // 2))  # a drive that lasted no time gave no light
+    recent = [(at_ns, output_of(drive).lights) for at_ns, drive in last_at.items()]
     older = [segment for segment in curve if from_ns <= segment.from_ns < recent[0][0]]
     stride = len(older) // (share // 2) + 1
     seen = [_lights(older[at : at + stride]) for at in range(0, len(older), stride)]
