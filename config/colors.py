@@ -41,12 +41,13 @@ _BETWEEN: dict[str, Hue] = {
     "pale green": (0.5, 1, 0.5),
     "pale blue": (0.5, 0.6, 1),
 }
+_MAIN = ("red", "yellow", "green", "cyan", "blue", "magenta", "white")
 _SAME_NAME_WITHIN = 0.1
 
 
 @lru_cache(maxsize=256)
 def parse(text: str) -> Hue | None:
-    """None for what is no colour."""
+    """None for what is no colour, or none that can be turned into red, green and blue."""
     word = text.lower().translate(str.maketrans("", "", " -_"))
     if own := NAMED.get(word) or _OF_LEDS.get(word):
         return own
@@ -58,9 +59,7 @@ def parse(text: str) -> Hue | None:
         if not isinstance(found, CssColor):
             return None
         parts = found.to("srgb").coordinates
-    except NotImplementedError:  # a colour, but in a space that tinycss2 does not convert
-        return WHITE
-    except (ValueError, ArithmeticError):
+    except (ValueError, ArithmeticError, NotImplementedError):  # the last: a space such as lab()
         return None
     return hue([min(1.0, max(0.0, part or 0.0)) for part in parts])
 
@@ -91,11 +90,17 @@ def as_hex(color: Hue) -> str:
     return "#" + bytes(round(255 * part) for part in color).hex()
 
 
+def nearest(seen: Hue, *, main_only: bool = False) -> tuple[str, float]:
+    """The nearest name, and how far off it is."""
+    hues = NAMED | _BETWEEN
+    name = min(_MAIN if main_only else hues, key=lambda each: math.dist(hues[each], seen))
+    return name, math.dist(hues[name], seen)
+
+
 def in_words(color: str) -> str:
     """The nearest name, and the colour itself where that name is only rough."""
-    seen, names = light_of(color), NAMED | _BETWEEN
-    name = min(names, key=lambda each: math.dist(names[each], seen))
-    return name if math.dist(names[name], seen) <= _SAME_NAME_WITHIN else f"{name} ({color})"
+    name, distance = nearest(light_of(color))
+    return name if distance <= _SAME_NAME_WITHIN else f"{name} ({color})"
 
 
 def usual_drop_v(color: str) -> float | None:

@@ -14,7 +14,7 @@ MAX_DEPTH = 16
 
 Key = tuple[str, ...]
 
-_EXACT_TEXTS = (("send",), ("output",))
+_EXACT_TEXTS = (("send",), ("output",), ("matches",))
 """Under these keys, the white space in a quoted text counts."""
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.
@@ -27,6 +27,9 @@ _MARKS = (
 )
 _INVISIBLE = str.maketrans(
     {"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "“": '"', "”": '"'}
+)
+_BARE_HEX_COLOR = re.compile(
+    r"""((?:^|[{,-]) *["']?color["']?: +)(#[0-9a-fA-F]{3,8})(?= *(?:[,}]|$)| +#)"""
 )
 
 
@@ -103,9 +106,21 @@ def _as_yaml(text: str) -> str:
     if text.lstrip().startswith("{"):
         surrogates = r"\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}"
         text = re.sub(surrogates, lambda pair: str(json.loads(f'"{pair[0]}"')), text)
-        return text.replace("\t", " ")
-    lines = (line.rstrip() for line in text.split("\n"))
-    return "\n".join(re.sub(r"(?<=[^\t ]) ?\t", " ", line) for line in lines)
+        lines = text.replace("\t", " ").split("\n")
+    else:
+        lines = [re.sub(r"(?<=[^\t ]) ?\t", " ", line.rstrip()) for line in text.split("\n")]
+    return "\n".join(map(_quote_hex_colors, lines))
+
+
+def _quote_hex_colors(line: str) -> str:
+    """To YAML, `color: #00ff00` is an empty value and a comment."""
+
+    def quoted(match: re.Match[str]) -> str:
+        before = line[: match.start(2)]
+        is_in_text = before.count('"') % 2 or before.count("'") % 2
+        return match[0] if is_in_text else f'{match[1]}"{match[2]}"'
+
+    return _BARE_HEX_COLOR.sub(quoted, line) if "#" in line else line
 
 
 def _check_depth(text: str) -> None:
