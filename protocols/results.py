@@ -8,7 +8,7 @@ from ncpemu.devices.chip import Mode
 from ncpemu.devices.rules import Severity
 
 ClockMode = Literal["virtual", "realtime"]
-SpanKind = Literal["dark", "steady", "blinking", "fading", "changing"]
+SpanKind = Literal["dark", "steady", "blinking", "fading", "repeating", "changing"]
 
 
 class Done(TypedDict):
@@ -224,6 +224,12 @@ class DeviceSummary(TypedDict):
     leds: dict[str, LedSummary]
 
 
+class CyclePart(TypedDict):
+    kind: SpanKind
+    color: str | None
+    length_ns: int
+
+
 class TimelineSpan(TypedDict):
     device: str
     from_ns: int
@@ -234,6 +240,36 @@ class TimelineSpan(TypedDict):
     frequency_hz: NotRequired[float]
     duty: NotRequired[float]
     direction: NotRequired[str]
+    colors: NotRequired[list[str]]
+    more_colors: NotRequired[list[str]]
+    count: NotRequired[int]
+    period_ns: NotRequired[int]
+    flashes: NotRequired[int]
+    parts: NotRequired[list[CyclePart]]
+
+
+class Look(TypedDict):
+    """A stretch of time in which a device looks the same. The lists are by LED."""
+
+    from_ns: int
+    to_ns: int
+    currents_a: list[float]
+    duties: list[float]
+    frequency_hz: float
+    toggled: bool
+    dark_because: str | None
+
+
+class Looks(Done):
+    known_ns: int
+    pulsed: bool
+    looks: list[Look]
+
+
+class Levels(Done):
+    known_ns: int
+    pulsed: bool
+    levels: list[tuple[int, int]]
 
 
 class Summary(Done):

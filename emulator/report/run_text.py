@@ -2,35 +2,15 @@
 
 from collections import Counter
 
-from ncpemu.config import colors
 from ncpemu.devices.units import counted, duration, si
 from ncpemu.protocols.results import DeviceState, Finding, TimelineSpan
 from ncpemu.report.data import Report
+from ncpemu.report.span_text import color_names, listed, rarest, span_in_words
 from ncpemu.report.text import finding_lines, leds_in_words, registers_in_words
 
 _TIMELINE_LINES = 10
 """With the unused chips and the battery, that makes a dozen."""
 _UNUSED_NAMED = 6
-
-
-def span_in_words(span: TimelineSpan) -> str:
-    kind, frequency_hz = span["kind"], span.get("frequency_hz")
-    if span["color"] is None:
-        return "dark"
-    color, duty = colors.in_words(span["color"]), f"{100 * span.get('duty', 1):.3g} %"
-    lit = {name: si(mean_a, "A") for name, mean_a in span["leds"].items() if mean_a}
-    named = len(span["leds"]) > 1
-    currents = ", ".join(f"{name} {amps}" if named else amps for name, amps in lit.items())
-    if kind == "steady":
-        pwm = f", PWM at {_hertz(frequency_hz)} and {duty}" if frequency_hz else ""
-        return f"{color}, steady, {currents}{pwm}"
-    if kind == "blinking":
-        how = f"{color}, blinking at {_hertz(frequency_hz or 0)}, lit {duty}"
-    elif kind == "fading":
-        how = f"{color}, fading {span['direction']}"
-    else:
-        how = f"changing, mostly {color}"
-    return f"{how} (mean {currents})"
 
 
 def timeline_lines(report: Report) -> list[str]:
@@ -84,10 +64,13 @@ def verdict_in_words(report: Report, failures: list[Finding]) -> str:
         )
         kept = " and ".join(counted(count, kind) for kind, count in kinds.items())
         done = f" {counted(len(steps), 'step')}" if steps else ""
-        return f"Passed{done}{f', with {kept}' if kept else ''}.{clean}"
+        same = " The timeline is the baseline's." if "baseline" in report else ""
+        return f"Passed{done}{f', with {kept}' if kept else ''}.{same}{clean}"
     causes = [step["message"].rstrip(".") for step in steps if not step["passed"]]
     ending = program_in_words(report)
     causes += [ending] if ending and not any(ending in each for each in causes) else []
+    if "baseline" in report and not report["baseline"]["passed"]:
+        causes.append(report["baseline"]["message"])
     if failures:
         causes.append(f"it raised {', '.join(dict.fromkeys(each['code'] for each in failures))}")
     return f"Failed: {'; '.join(causes)}.{clean}"
@@ -110,14 +93,30 @@ def _device_timeline(
     if last is None:
         parts = [leds_in_words(state)]
     elif _changed_at_the_end(last, state):
-        parts.append(f"at the end {leds_in_words(state)}")
+        ending = f"at the end {leds_in_words(state)}"
+        parts[-1:] = [parts[-1], ending] if len(parts) < most else [f"{parts[-1]}; {ending}"]
     if len(parts) > most:
-        parts[most - 1 :] = [f"after {counted(len(parts) - most, 'more change')}, {parts[-1]}"]
+        parts = _shortened(spans, parts, most)
     never_lit = all(span["kind"] == "dark" for span in spans)
     heading = _heading(name, state) if never_lit else f"{name} ({state['chip']})"
     lines = [f"{heading}: {parts[0]}", *(f"    then {each}" for each in parts[1:])]
     if len(lines) < most and never_lit:
         lines.append(f"    {registers_in_words(state['registers'])}")
+    return lines
+
+
+def _shortened(spans: list[TimelineSpan], parts: list[str], most: int) -> list[str]:
+    """A colour that no line is left for is still named."""
+    kept, lines, next_index = rarest(spans, most), [], 0
+    told = {name.split(" (")[0] for index in kept for name in color_names(spans[index])}
+    for index in kept:
+        skipped, next_index = spans[next_index:index], index + 1
+        names = dict.fromkeys(name.split(" (")[0] for each in skipped for name in color_names(each))
+        untold = [name for name in names if name not in told]
+        told.update(untold)
+        shown = f" with {listed(untold)}" if untold else ""
+        after = f"after {counted(len(skipped), 'more change')}{shown}, " if skipped else ""
+        lines.append(after + parts[index])
     return lines
 
 
@@ -132,8 +131,3 @@ def _heading(name: str, state: DeviceState) -> str:
 
 def _interval(span: TimelineSpan) -> str:
     return f"{duration(span['from_ns']) if span['from_ns'] else 0} to {duration(span['to_ns'])}"
-
-
-def _hertz(frequency_hz: float) -> str:
-    rounded = float(f"{frequency_hz:.3g}")
-    return f"{rounded:g} Hz" if rounded < 1 else si(rounded, "Hz")

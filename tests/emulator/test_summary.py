@@ -137,19 +137,19 @@ def test_a_software_fade_is_one_fade(board):
     assert longest["to_ns"] - longest["from_ns"] > 1.8 * S
 
 
-def test_a_quick_colour_cycle_is_changing(board):
+def test_a_quick_colour_cycle_repeats(board):
     send(board, 0x3F)
     for turn in range(30):
         send(board, *(0x40 + 0x20 * led + 31 * (led == turn % 3) for led in range(3)))
         board.clock_advance(200 * MS)
-    assert kinds(board, "status") == ["changing"]
+    assert kinds(board, "status") == ["repeating"]
 
 
 def test_spans_stay_bounded_and_keep_the_newest(board):
     board.trace_summary()
     send(board, 0x3F)
     for turn in range(3000):
-        send(board, 0x41 + turn * 7 % 31)
+        send(board, 0x41 + turn * 7 % 31, 0x60 + turn % 29)
         board.clock_advance(S)
     own = spans(board, "status")
     assert len(own) <= 500

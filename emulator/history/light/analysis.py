@@ -1,20 +1,26 @@
 """A whole run in bounded memory: exact totals, spans and a curve for each device."""
 
 import copy
-from itertools import pairwise
+from collections import deque
+from itertools import pairwise, takewhile
 
-from ncpemu.config import colors
 from ncpemu.devices.chip import Drive
 from ncpemu.devices.units import tidy
 from ncpemu.history.history import DeviceHistory
-from ncpemu.history.light.flicker_fusion import Fuser, Segment, Smoother, joined
+from ncpemu.history.light.flicker_fusion import FUSE_NS, Fuser, Segment, joined
+from ncpemu.history.light.palette import LedColors
+from ncpemu.history.light.passages import Smoother
 from ncpemu.history.light.segments import Emission, emission_of, segments_of
-from ncpemu.history.light.spans import Span, SpanList
+from ncpemu.history.light.span import as_result
+from ncpemu.history.light.span_list import SpanList
 from ncpemu.protocols import results
 
 MAX_SPANS = 2000
 MAX_CURVE_POINTS = 8000
-"""Both are shared among a board's devices."""
+MAX_LOOKS = 8000
+"""All three are shared among a board's devices."""
+_LOOKS_OF_A_DEVICE = (500, 2000)
+"""At least, and at most. The least is more than a second can hold."""
 
 
 class _Totals:
@@ -52,13 +58,15 @@ def _unblinking(segment: Segment) -> Segment:
 class _Course:
     """The chain from segments to spans. A copy of it can be finished while the run goes on."""
 
-    def __init__(self, led_count: int, device_count: int) -> None:
-        self.totals = _Totals(led_count)
-        self.spans = SpanList(MAX_SPANS // device_count)
+    def __init__(self, leds: LedColors, device_count: int) -> None:
+        self.totals = _Totals(len(leds))
+        self.spans = SpanList(leds, MAX_SPANS // device_count)
         self.curve: list[Segment] = []
+        least, most = _LOOKS_OF_A_DEVICE
+        self.looks: deque[Segment] = deque(maxlen=max(least, min(most, MAX_LOOKS // device_count)))
         self._most_points = MAX_CURVE_POINTS // device_count
         self._smoother = Smoother(self._seen)
-        self._fuser = Fuser(self._smoother.add, led_count)
+        self._fuser = Fuser(self._smoother.add, len(leds))
 
     def add(self, emission: Emission, from_ns: int, to_ns: int) -> None:
         self.totals.add(emission, from_ns, to_ns)
@@ -68,10 +76,29 @@ class _Course:
     def finish(self) -> None:
         self._fuser.finish()
         if segment := self._smoother.finish():
-            self._seen(segment, last=True)
+            self._seen(segment)
+        self.spans.finish()
 
-    def _seen(self, segment: Segment, last: bool = False) -> None:
-        self.spans.add(segment, last)
+    def preview(self, emission: Emission, from_ns: int, to_ns: int) -> tuple[list[Segment], int]:
+        """The looks that follow `looks` if the run ends with this, and how far they are final."""
+        looks: list[Segment] = []
+        smoother = self._smoother.fork(looks.append)
+        fuser = self._fuser.fork(smoother.add)
+        *earlier, last = segments_of(emission, from_ns, to_ns)
+        is_settled = last.length_ns > FUSE_NS
+        for segment in [*earlier, last] if is_settled else earlier:
+            fuser.add(segment)
+        known_ns = smoother.held.to_ns if smoother.held else 0
+        if not is_settled:
+            fuser.add(last)
+        fuser.finish()
+        if latest := smoother.finish():
+            looks.append(latest)
+        return looks, known_ns
+
+    def _seen(self, segment: Segment) -> None:
+        self.spans.add(segment)
+        self.looks.append(segment)
         curve = self.curve
         curve.append(segment)
         if len(curve) > self._most_points:  # the older half loses half of its detail
@@ -86,7 +113,7 @@ class LightAnalysis:
     def __init__(self, name: str, device: DeviceHistory, from_ns: int, device_count: int) -> None:
         self.from_ns = self._since_ns = from_ns
         self._name, self._leds = name, device.leds
-        self._course = _Course(len(device.leds), device_count)
+        self._course = _Course(tuple(led.color for led in device.leds.values()), device_count)
         self._drive = device.drives.window(from_ns, from_ns)[-1][1]
 
     def follow(self, time_ns: int, drive: Drive) -> None:
@@ -94,6 +121,18 @@ class LightAnalysis:
             self._course.add(emission_of(self._drive), self._since_ns, time_ns)
             self._since_ns = time_ns
         self._drive = drive
+
+    @property
+    def has_slow_timer(self) -> bool:
+        return emission_of(self._drive).slow is not None
+
+    def looks(self, from_ns: int, now_ns: int) -> tuple[list[Segment], int]:
+        """Those that end after `from_ns`, with the present instant, and how far they are final."""
+        latest, known_ns = self._course.preview(
+            emission_of(self._drive), self._since_ns, now_ns + 1
+        )
+        ended = list(takewhile(lambda each: each.to_ns > from_ns, reversed(self._course.looks)))
+        return [*reversed(ended), *(each for each in latest if each.to_ns > from_ns)], known_ns
 
     def until(
         self, now_ns: int
@@ -105,7 +144,8 @@ class LightAnalysis:
         if now_ns == self.from_ns:  # a run of no length is its one instant
             course.totals.add(emission, now_ns, now_ns + 1)
         summary = self._summary(course.totals, max(1, now_ns - self.from_ns))
-        return summary, [self._as_result(each) for each in course.spans.spans], course.curve
+        spans = [as_result(each, self._name, list(self._leds)) for each in course.spans.spans]
+        return summary, spans, course.curve
 
     def _summary(self, totals: _Totals, length_ns: int) -> results.DeviceSummary:
         return {
@@ -121,21 +161,3 @@ class LightAnalysis:
                 for index, (name, led) in enumerate(self._leds.items())
             },
         }
-
-    def _as_result(self, span: Span) -> results.TimelineSpan:
-        segment = span.segment
-        lights = zip((led.color for led in self._leds.values()), segment.means, strict=True)
-        result: results.TimelineSpan = {
-            "device": self._name,
-            "from_ns": segment.from_ns,
-            "to_ns": segment.to_ns,
-            "kind": span.kind,
-            "color": colors.as_hex(colors.mix(lights)) if any(segment.means) else None,
-            "leds": dict(zip(self._leds, map(tidy, segment.means), strict=True)),
-        }
-        if segment.frequency_hz and any(segment.means):
-            result["frequency_hz"] = float(f"{segment.frequency_hz:.5g}")
-            result["duty"] = float(f"{segment.duty:.5g}")
-        if span.direction:
-            result["direction"] = span.direction
-        return result

@@ -1,6 +1,6 @@
-"""What a person makes of a light: PWM from 60 Hz up is steady, and brief passages go unseen."""
+"""What a person makes of PWM: from 60 Hz up it is a steady light."""
 
-import math
+import copy
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, Self
@@ -9,7 +9,10 @@ from ncpemu.devices.signals import Light
 
 FUSE_NS = 16_750_000
 """A period at 60 Hz, and a little more for a timer's rounding."""
-_LEAST_SEEN_NS = 1_000_000
+SEEN_NS = 5_000_000
+"""A colour that stands for less than this between two others is on the way to the next."""
+_REGULAR_CYCLES = 3
+_PAUSE_PERIODS = 3
 
 Means = tuple[float, ...]
 """The mean current in each of a device's LEDs."""
@@ -27,6 +30,8 @@ class Segment(NamedTuple):
     """The frequency and the duty were measured from edges."""
     blinks: tuple[Light, ...] = ()
     """The lights, if a timer pulses them too slowly to fuse."""
+    duties: tuple[float, ...] = ()
+    """For each LED, the part of the time in which any current flows."""
 
     @property
     def length_ns(self) -> int:
@@ -42,6 +47,7 @@ def joined(segments: Sequence[Segment]) -> Segment:
     if len(segments) == 1:
         return first
     means, frequency_hz, duty = [0.0] * len(first.means), 0.0, 0.0
+    duties = [0.0] * len(first.duties)
     length_ns, leds = float(to_ns - first.from_ns), range(len(means))
     for segment in segments:
         share, its_means = (segment.to_ns - segment.from_ns) / length_ns, segment.means
@@ -49,9 +55,10 @@ def joined(segments: Sequence[Segment]) -> Segment:
         duty += share * segment.duty
         for index in leds:
             means[index] += share * its_means[index]
-    return Segment(
-        first.from_ns, to_ns, tuple(means), frequency_hz, duty, first.toggled, first.blinks
-    )
+        for index, its_duty in enumerate(segment.duties if duties else ()):
+            duties[index] += share * its_duty
+    pulsing = frequency_hz, duty, first.toggled, first.blinks, tuple(duties)
+    return Segment(first.from_ns, to_ns, tuple(means), *pulsing)
 
 
 @lru_cache(maxsize=256)
@@ -61,38 +68,58 @@ def alike(first: Means, second: Means, within: float) -> bool:
 
 
 class Fuser:
-    """Turns the cycles of PWM that firmware toggles into glances: means over whole cycles."""
+    """Turns the cycles of PWM that firmware toggles into glances: means over whole cycles.
+
+    A cycle lasts from one rise of an LED to its next, with a fall between. Whatever belongs to no
+    cycle is handed on as it came.
+    """
 
     def __init__(self, emit: Callable[[Segment], None], led_count: int) -> None:
         self._emit = emit
         self._before: Means = (0.0,) * led_count
         self._open: list[Segment] = []
-        """The cycle that has begun."""
-        self._lead: int | None = None
-        """The LED whose rises mark the cycles."""
-        self._fell = False
+        """What may still turn out to be a cycle."""
+        self._rose_ns: dict[int, int] = {}
+        self._fell: set[int] = set()
+        """Both are by LED, within the open segments."""
+        self._longest_ns = FUSE_NS
+        """A segment that is longer is no part of PWM."""
+        self._glance: list[Segment] = []
+        """Its cycles so far, each with its mean."""
+        self._glance_from_ns = 0
+        self._cycle: list[Segment] = []
+        """The segments of the latest cycle."""
+        self._latest_means: Means = ()
+        self._is_even = True
         self._streak = 0
         self._latest: Segment | None = None
-        self._begin_glance()
+
+    def fork(self, emit: Callable[[Segment], None]) -> Self:
+        """A copy that can be finished while this one goes on."""
+        twin = copy.copy(self)
+        twin._emit, twin._open, twin._glance = emit, self._open.copy(), self._glance.copy()
+        twin._rose_ns, twin._fell = self._rose_ns.copy(), self._fell.copy()
+        return twin
 
     def add(self, segment: Segment) -> None:
-        before, self._before, lead = self._before, segment.means, self._lead
-        if segment.to_ns - segment.from_ns > FUSE_NS:
-            self._flush()
-            self._emit(segment)
+        before, self._before = self._before, segment.means
+        has_edge = before != segment.means
+        if self._open and not has_edge and not segment.blinks:
+            segment = segment._replace(from_ns=self._open.pop().from_ns)
+        elif not has_edge:
+            self._hand_on(segment)
             return
-        if lead is None:
-            rising = [index for index, mean_a in enumerate(segment.means) if mean_a > before[index]]
-            if rising:
-                self._flush()
-                self._lead, self._fell = rising[0], False
-        elif segment.means[lead] < before[lead]:
-            self._fell = True
-        elif self._fell and segment.means[lead] > before[lead]:
-            self._close_cycle(lead)
-        if self._open and segment.to_ns - self._open[0].from_ns > FUSE_NS:
-            self._flush()
+        if segment.to_ns - segment.from_ns > self._longest_ns:
+            self._hand_on(segment)
+            return
+        if has_edge:
+            self._note_edges(before, segment)
         self._open.append(segment)
+        while segment.to_ns - self._open[0].from_ns > 2 * FUSE_NS:
+            if self._streak:
+                self._open = self._end_pwm(self._open)
+            else:
+                self._emit(self._open.pop(0))
 
     def finish(self) -> Segment | None:
         """Hand on what is left. If that is the middle of PWM, give its last glance."""
@@ -103,120 +130,98 @@ class Fuser:
             if to_ns - from_ns <= 2e9 / latest.frequency_hz:
                 self._emit(latest._replace(from_ns=from_ns, to_ns=to_ns))
                 return latest
-        self._flush()
+        for segment in [*self._end_pwm(unfinished[:-1]), *unfinished[-1:]]:
+            self._emit(segment)
         return None
 
-    def _begin_glance(self) -> None:
-        self._charges = [0.0] * len(self._before)
-        self._cycles = self._lit_ns = self._from_ns = self._to_ns = 0
+    def _hand_on(self, segment: Segment) -> None:
+        for each in self._end_pwm(self._open):
+            self._emit(each)
+        self._open, self._rose_ns = [], {}
+        self._emit(segment)
 
-    def _close_cycle(self, lead: int) -> None:
-        cycle, self._open, self._fell = self._open, [], False
-        low_a, charges = cycle[-1].means[lead], self._charges
-        for segment in cycle:
-            length_ns = segment.to_ns - segment.from_ns
-            if segment.means[lead] > low_a:
-                self._lit_ns += length_ns
-            for index, mean_a in enumerate(segment.means):
-                charges[index] += mean_a * length_ns
-        if not self._cycles:
-            self._from_ns = cycle[0].from_ns
-        self._to_ns = cycle[-1].to_ns
-        self._cycles += 1
+    def _note_edges(self, before: Means, segment: Segment) -> None:
+        now_ns = segment.from_ns
+        for led, mean_a in enumerate(segment.means):
+            if mean_a < before[led]:
+                self._fell.add(led)
+            elif mean_a > before[led]:
+                rose_ns = self._rose_ns.get(led)
+                if rose_ns is not None and now_ns - rose_ns <= FUSE_NS:
+                    if led not in self._fell:
+                        continue
+                    self._close_cycle(led, rose_ns)
+                self._rose_ns[led] = now_ns
+                self._fell.discard(led)
+
+    def _close_cycle(self, lead: int, rose_ns: int) -> None:
+        cycle, from_ns = self._open, rose_ns
+        self._open, self._rose_ns = [], {}
+        if cycle[0].from_ns < rose_ns:
+            count = sum(each.from_ns < rose_ns for each in cycle)
+            earlier, cycle = self._end_pwm(cycle[:count]), cycle[count:]
+            while earlier and _is_part_of(cycle, earlier[-1], rose_ns - earlier[-1].from_ns):
+                from_ns = earlier.pop().from_ns
+            for segment in earlier:
+                self._emit(segment)
+        mean = _mean_of(cycle, lead)
+        if self._streak and mean.means != self._latest_means:
+            # A glance must not mix the light before a step with the light after it.
+            if self._is_even and not alike(mean.means, self._latest_means, 0.25):
+                self._end_glance()
+            self._is_even = alike(mean.means, self._latest_means, 0.05)
+        else:
+            self._is_even = True
+        if not self._glance:
+            self._glance_from_ns = from_ns
+        self._glance.append(mean)
+        self._cycle, self._latest_means = cycle, mean.means
         self._streak += 1
-        if self._to_ns - self._from_ns > FUSE_NS:
+        if self._streak >= _REGULAR_CYCLES:
+            self._longest_ns = min(FUSE_NS, max(SEEN_NS, _PAUSE_PERIODS * (mean.to_ns - rose_ns)))
+        if mean.to_ns - self._glance[0].from_ns > FUSE_NS:
             self._end_glance()
 
     def _end_glance(self) -> None:
-        if self._cycles:
-            length_ns = self._to_ns - self._from_ns
-            means = tuple(charge / length_ns for charge in self._charges)
-            frequency_hz, duty = self._cycles * 1e9 / length_ns, self._lit_ns / length_ns
-            self._latest = Segment(
-                self._from_ns, self._to_ns, means, frequency_hz, duty, toggled=True
-            )
+        if self._glance:
+            self._latest = joined(self._glance)._replace(from_ns=self._glance_from_ns)
+            self._glance = []
             self._emit(self._latest)
-            self._begin_glance()
 
-    def _flush(self) -> None:
+    def _end_pwm(self, after: list[Segment]) -> list[Segment]:
+        """PWM takes the part of a cycle that it ends with. Gives the segments that are left."""
+        if not self._streak:
+            return after
         self._end_glance()
-        for segment in self._open:
-            self._emit(segment)
-        self._open, self._lead, self._streak = [], None, 0
+        self._streak, self._longest_ns, count = 0, FUSE_NS, 0
+        for segment in after:
+            if not _is_part_of(self._cycle, segment, segment.to_ns - after[0].from_ns):
+                break
+            count += 1
+        if count and self._latest:
+            to_ns = after[count - 1].to_ns
+            self._emit(self._latest._replace(from_ns=after[0].from_ns, to_ns=to_ns))
+            self._rose_ns = {led: at_ns for led, at_ns in self._rose_ns.items() if at_ns >= to_ns}
+        return after[count:]
 
 
-class Smoother:
-    """Joins segments that are alike, and gives a brief passage between two to the second."""
+def _is_part_of(cycle: Sequence[Segment], segment: Segment, reach_ns: int) -> bool:
+    """Whether a segment that reaches this far beyond PWM is still some of it."""
+    period_ns = cycle[-1].to_ns - cycle[0].from_ns
+    is_near = reach_ns <= min(1.1 * period_ns, FUSE_NS)
+    return is_near and any(alike(each.means, segment.means, 0.05) for each in cycle)
 
-    def __init__(self, emit: Callable[[Segment], None]) -> None:
-        self._emit = emit
-        self._held: Segment | None = None
-        self._brief: list[Segment] = []
-        self._jitters = False
 
-    def add(self, segment: Segment) -> None:
-        if not self._brief and self._continues(segment):
-            return
-        if segment.length_ns > FUSE_NS:
-            self._arrive(segment)
-            return
-        brief = self._brief
-        brief.append(segment)
-        while brief and segment.to_ns - brief[0].from_ns > 2 * FUSE_NS:  # too long for a passage
-            self._hold_oldest()
-
-    def finish(self) -> Segment | None:
-        """The last segment, however short it is."""
-        if self._brief:
-            self._arrive(self._brief.pop())
-        return self._held
-
-    def _hold_oldest(self) -> None:
-        brief, enough_ns = self._brief, self._brief[0].from_ns + _LEAST_SEEN_NS
-        count = next((at + 1 for at, each in enumerate(brief) if each.to_ns >= enough_ns), None)
-        self._hold(joined(brief[:count]))
-        del brief[:count]
-
-    def _arrive(self, segment: Segment) -> None:
-        while self._brief and self._held and self._held.length_ns <= FUSE_NS:  # more of the same
-            self._hold_oldest()
-        if self._brief:
-            passage, self._brief = joined(self._brief), []
-            if self._stands_out(passage, segment):
-                self._hold(passage._replace(frequency_hz=0.0, duty=1.0, toggled=False))
-            else:
-                segment = segment._replace(from_ns=passage.from_ns)
-        self._hold(segment)
-
-    def _stands_out(self, passage: Segment, after: Segment) -> bool:
-        """A flash, or a gap in a steady light."""
-        before = self._held.means if self._held else (0.0,) * len(after.means)
-        if sum(passage.means) > 2 * max(sum(before), sum(after.means)):
-            ends_pwm = self._held is not None and self._held.toggled
-            return not (ends_pwm or after.toggled)
-        is_gap = sum(passage.means) < sum(before) / 2 and alike(before, after.means, 0.01)
-        return is_gap and passage.length_ns >= 2 * _LEAST_SEEN_NS and not after.toggled
-
-    def _hold(self, segment: Segment) -> None:
-        if not self._continues(segment):
-            if self._held:
-                self._emit(self._held)
-            self._held, self._jitters = segment, False
-
-    def _continues(self, segment: Segment) -> bool:
-        """Join `segment` to the held one if it is more of the same."""
-        held, within = self._held, 1e-6
-        if held is None or held.toggled != segment.toggled or held.blinks != segment.blinks:
-            return False
-        if segment.toggled:
-            # A first glance holds the chip's start-up, and PWM in real time is never even.
-            is_first = held.length_ns < 2 * FUSE_NS
-            uneven = not math.isclose(held.frequency_hz, segment.frequency_hz, rel_tol=0.005)
-            self._jitters |= uneven and not is_first
-            within = 0.25 if is_first or self._jitters else 0.03
-        if not alike(held.means, segment.means, within):
-            return False
-        if not math.isclose(held.frequency_hz, segment.frequency_hz, rel_tol=max(within, 0.01)):
-            return False
-        self._held = joined((held, segment))
-        return True
+def _mean_of(cycle: Sequence[Segment], lead: int) -> Segment:
+    from_ns, to_ns, low = cycle[0].from_ns, cycle[-1].to_ns, cycle[-1].means
+    means, duties, duty = [0.0] * len(low), [0.0] * len(low), 0.0
+    for segment in cycle:
+        share = (segment.to_ns - segment.from_ns) / (to_ns - from_ns)
+        if segment.means[lead] > low[lead]:
+            duty += share
+        for led, mean_a in enumerate(segment.means):
+            if mean_a:
+                means[led] += share * mean_a
+                duties[led] += share * segment.duties[led]
+    frequency_hz = 1e9 / (to_ns - from_ns)
+    return Segment(from_ns, to_ns, tuple(means), frequency_hz, duty, True, (), tuple(duties))
