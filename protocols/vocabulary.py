@@ -331,6 +331,26 @@ class Vocabulary:
         frames, for drawing."""
 
     @Operation
+    def trace_looks(
+        self,
+        device: Text,
+        from_ns: Nanoseconds,
+        *,
+        reasons: Flag = False,
+        board: Text | None = None,
+    ) -> results.Looks:
+        """List what a person saw of a device from `from_ns` to the present instant, as far back as
+        is kept. Those before `known_ns` are final. It is `pulsed` while a slow timer changes it.
+        With `reasons`, each dark look says why."""
+
+    @Operation
+    def trace_levels(
+        self, line: Line, from_ns: Nanoseconds, *, board: Text | None = None
+    ) -> results.Levels:
+        """List a line's level at `from_ns` and its edges since, a timer's too, as
+        `[time_ns, level]`. It gives the first 1,000 at most, which are all before `known_ns`."""
+
+    @Operation
     def trace_traffic(self, last: Count = 20, *, board: Text | None = None) -> results.Traffic:
         """List the latest I²C frames, decoded: at most 1,000."""
 

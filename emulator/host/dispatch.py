@@ -70,6 +70,8 @@ ON_A_BOARD = {
     "device.glance": Handler(queries.device_glance, on_circuit=True),
     "trace.summary": Handler(summary.trace_summary, on_circuit=True),
     "trace.chart": Handler(summary.trace_chart, on_circuit=True),
+    "trace.looks": Handler(summary.trace_looks, on_circuit=True),
+    "trace.levels": Handler(queries.trace_levels, on_circuit=True),
     "trace.traffic": Handler(queries.trace_traffic, on_circuit=True),
     "trace.vcd": Handler(queries.trace_vcd, on_circuit=True),
 }

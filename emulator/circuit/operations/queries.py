@@ -1,12 +1,14 @@
 """The operations that look at a board and take none of its time."""
 
 from bisect import insort
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice, pairwise
 
 from ncpemu.circuit.circuit import Circuit
 from ncpemu.circuit.line import Line
 from ncpemu.config.fields import printable
 from ncpemu.devices.rules import Violation
+from ncpemu.devices.signals import Pulses, Signal, level_at
 from ncpemu.history.export import Export
 from ncpemu.history.measure import measure_leds
 from ncpemu.history.traffic import MAX_FRAMES, latest_frames
@@ -15,6 +17,7 @@ from ncpemu.protocols.captures.vcd_writer import Setting
 from ncpemu.protocols.errors import ErrorCode, RequestError, invalid
 
 _QUICK_ENTRIES = 200
+_MOST_LEVELS = 1000
 
 
 def env_get(circuit: Circuit) -> results.Environment:
@@ -125,6 +128,29 @@ def trace_traffic(circuit: Circuit, last: int = 20) -> results.Traffic:
     buses = circuit.history.buses.values()
     frames = latest_frames(((bus, last) for bus in buses), min(last, MAX_FRAMES))
     return {"time_ns": circuit.timeline.now_ns, "frames": frames}
+
+
+def trace_levels(circuit: Circuit, line: int | str, from_ns: int) -> results.Levels:
+    found, now_ns = circuit.line(line), _window_end(circuit, from_ns, None)
+    signals: list[tuple[int, Signal]]
+    if isinstance(found, Line):
+        signals = [(at_ns, each.signal) for at_ns, each in found.track.window(from_ns, now_ns)]
+    else:
+        signals = list(found.track.window(from_ns, now_ns))
+    levels = list(islice(_edges(signals, from_ns, now_ns + 1), _MOST_LEVELS + 1))
+    known_ns = levels.pop()[0] if len(levels) > _MOST_LEVELS else now_ns + 1
+    pulsed = isinstance(signals[-1][1], Pulses)
+    return {"time_ns": now_ns, "known_ns": known_ns, "pulsed": pulsed, "levels": levels}
+
+
+def _edges(
+    signals: list[tuple[int, Signal]], from_ns: int, to_ns: int
+) -> Iterator[tuple[int, int]]:
+    for (time_ns, signal), (end_ns, _) in pairwise([*signals, (to_ns, 0)]):
+        time_ns = max(time_ns, from_ns)
+        while time_ns < end_ns:
+            yield time_ns, level_at(signal, time_ns)
+            time_ns = signal.next_edge(time_ns) if isinstance(signal, Pulses) else end_ns
 
 
 def trace_vcd(

@@ -1,12 +1,14 @@
 """The operations that sum up a run. A board pays for that only from the first of them on."""
 
 from collections.abc import Iterator
+from typing import cast
 
 from ncpemu.circuit.circuit import Circuit
 from ncpemu.circuit.timeline import Timed
 from ncpemu.history import chart
 from ncpemu.history.light.analysis import LightAnalysis
 from ncpemu.history.light.flicker_fusion import Segment
+from ncpemu.history.light.looks import as_looks
 from ncpemu.protocols import results
 
 _ENTRIES_AT_ONCE = 20
@@ -24,7 +26,20 @@ def trace_chart(circuit: Circuit, points: int = 4000) -> Timed[results.Chart]:
     summary, curves = _sum_up(circuit)
     currents, pins, frames = chart.draw(circuit.history, curves, summary["from_ns"], points)
     older = sum(bus.transfers.total for bus in circuit.history.buses.values()) > len(frames)
-    return {**summary, "currents": currents, "pins": pins, "frames": frames, "older_frames": older}
+    drawn = {"currents": currents, "pins": pins, "frames": frames, "older_frames": older}
+    return cast(results.Chart, {**summary, **drawn})
+
+
+def trace_looks(
+    circuit: Circuit, device: str, from_ns: int, reasons: bool = False
+) -> Timed[results.Looks]:
+    found, now_ns = circuit.device(device), circuit.timeline.now_ns
+    yield from _catch_up(circuit)
+    assert found.analysis
+    segments, known_ns = found.analysis.looks(from_ns, now_ns)
+    looks = as_looks(segments, from_ns, circuit.history.devices[device] if reasons else None)
+    pulsed = found.analysis.has_slow_timer
+    return {"time_ns": now_ns, "known_ns": known_ns, "pulsed": pulsed, "looks": looks}
 
 
 def follow_from_now(circuit: Circuit) -> None:
