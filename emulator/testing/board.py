@@ -14,13 +14,16 @@ from ncpemu.client.blocking import Client
 from ncpemu.client.caller import Caller
 from ncpemu.client.local import Board
 from ncpemu.config.fields import check_finding_code
+from ncpemu.config.scenario import Scenario
 from ncpemu.devices.units import duration
 from ncpemu.protocols.operation import Awaiting
 from ncpemu.protocols.vocabulary import Vocabulary
-from ncpemu.report.data import Report, ending_of, failing, make_report
+from ncpemu.report.data import Report, StepResult, ending_of, failing, make_report
 from ncpemu.report.run_text import timeline_lines
 from ncpemu.report.text import device_lines, finding_lines, frame_line
 from ncpemu.run.checks.firmware import Firmware, started
+from ncpemu.run.checks.scenario import check as check_scenario
+from ncpemu.run.checks.scenario import expected_findings, play
 from ncpemu.run.checks.tester import Tester
 from ncpemu.run.platforms.base import Job
 from ncpemu.run.platforms.registry import prepared
@@ -54,6 +57,7 @@ class BoardUnderTest(Tester):
         """The same operations as coroutines, for an asyncio driver."""
         self._allowed: set[str] = set()
         self._expected: set[str] = set()
+        self._steps: list[StepResult] | None = None
 
     def allow(self, *codes: str) -> None:
         """These findings do not fail the test."""
@@ -147,8 +151,26 @@ class BoardUnderTest(Tester):
             self._stopped_ns = self.time_ns
             _require_success(given, firmware.stop(), self.time_ns, firmware.output)
 
+    def _play(self, scenario: Scenario) -> None:
+        """Run a scenario's own program by its steps."""
+        check_scenario(scenario, self.board_describe()["config"])
+        self.allow(*expected_findings(scenario))
+        with self.start(
+            scenario.program,
+            cwd=scenario.folder,
+            platform=scenario.platform,
+            libraries=scenario.libraries,
+            defines=scenario.defines,
+        ) as firmware:
+            self._steps = play(scenario, self._board, firmware)
+        if failed := [step["message"] for step in self._steps if not step["passed"]]:
+            raise AssertionError("\n".join(failed))
+
     def _report(self) -> Report:
-        return make_report(self, strict=self.strict, allow=self._allowed | self._expected)
+        allowed, steps = self._allowed | self._expected, self._steps
+        if failure := self._failure:  # for its mark on the page
+            steps = [{"passed": False, "time_ns": failure.time_ns, "message": str(failure)}]
+        return make_report(self, strict=self.strict, allow=allowed, steps=steps)
 
     @contextlib.contextmanager
     def _over_a_socket(self) -> Iterator[Client]:

@@ -4,6 +4,8 @@ import codecs
 import contextlib
 from collections.abc import Callable, Iterator
 
+from ncpemu.client.caller import Caller
+from ncpemu.config.patterns import end_of_match
 from ncpemu.devices.units import si
 from ncpemu.run.process.program import Program
 from ncpemu.run.process.stepper import Stepper, stepping
@@ -16,8 +18,6 @@ STEP_NS = 1_000_000
 MAX_OUTPUT = 1 << 22
 """The characters of output that are kept."""
 
-_AFTERGLOW_NS = 40_000_000
-"""What the eye sees can change this long after the last thing that happened."""
 _SHOWN_OUTPUT = 200
 
 
@@ -31,18 +31,20 @@ def started(supervisor: Supervisor, program: Program) -> Iterator["Firmware"]:
             program.stdout(chunk)
 
     with stepping(supervisor, program._replace(stdout=take)) as stepper:
-        firmware = Firmware(stepper)
+        firmware = Firmware(stepper, supervisor.board)
         yield firmware
 
 
 class Firmware:
     """What `ncpemu_board.start` gives."""
 
-    def __init__(self, stepper: Stepper) -> None:
-        self._stepper = stepper
+    def __init__(self, stepper: Stepper, board: Caller) -> None:
+        self._stepper, self._board = stepper, board
         self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
         self._output = ""
-        self._unread_from = 0
+        self._dropped = 0
+        self.unread_from = 0
+        """The characters of output that waits have passed over."""
 
     @property
     def output(self) -> str:
@@ -60,64 +62,73 @@ class Firmware:
 
     def wait_for_output(self, text: str, timeout: float = 10.0) -> float:
         """Run until the program writes this, after what earlier calls found. Gives the seconds."""
-        began_ns = self._stepper.now_ns()
-        if not self.run_until(
-            lambda: self.has_written(text), round(timeout * 1e9), wants_output=True
-        ):
-            raise AssertionError(self.not_written(text, f" within {si(timeout, 's')}"))
-        self.pass_over(text)
+
+        def is_written() -> bool:
+            return text.replace("\r\n", "\n") in self.written_since(self.unread_from)
+
+        if not text:
+            self._board.findings_report(
+                "check-cannot-fail", "wait_for_output cannot fail: its text is empty."
+            )
+        self.start()
+        began_ns = now_ns = self._stepper.now_ns()
+        end_ns = began_ns + round(timeout * 1e9)
+        while not is_written():
+            if now_ns >= end_ns or not self.running:
+                wanted = f"the program should write {text!r} within {si(timeout, 's')}"
+                raise AssertionError(f"{wanted}, but {self.wrote(self.unread_from)}")
+            now_ns = self.run_to(end_ns, STEP_NS, is_written)[0]
+        self.pass_over(text, None)
         return (self._stepper.now_ns() - began_ns) / 1e9
 
-    def has_written(self, text: str) -> bool:
-        return self.output.find(text.replace("\r\n", "\n"), self._unread_from) >= 0
+    @property
+    def written_count(self) -> int:
+        """Of characters, with those that are no longer kept."""
+        return len(self.output) + self._dropped
 
-    def pass_over(self, text: str) -> None:
-        text = text.replace("\r\n", "\n")
-        self._unread_from = self._output.index(text, self._unread_from) + len(text)
+    def written_since(self, count: int) -> str:
+        return self.output[max(0, count - self._dropped) :]
 
-    def not_written(self, text: str, when: str = "") -> str:
-        unread = self._output[self._unread_from :]
-        seen = repr(f"…{unread[-_SHOWN_OUTPUT:]}" if len(unread) > _SHOWN_OUTPUT else unread)
+    def pass_over(self, text: str | None, pattern: str | None) -> None:
+        """The next wait looks only after these, which are in the unread output."""
+        unread, ends = self.written_since(self.unread_from), [0]
+        if text:
+            text = text.replace("\r\n", "\n")
+            ends.append(unread.find(text) + len(text))
+        if pattern:
+            ends.append(end_of_match(pattern, unread))
+        self.unread_from = max(self.unread_from, self._dropped) + max(ends)
+
+    def wrote(self, count: int) -> str:
+        """The output since then, for a message."""
+        unread = self._output[
+            max(0, count - self._dropped, len(self._output) - _SHOWN_OUTPUT - 1) :
+        ]
+        seen = repr(f"…{unread[1:]}" if len(unread) > _SHOWN_OUTPUT else unread)
         end = "" if self.running else " and ended"
-        wrote = seen if unread else "nothing"
-        return f"the program should write {text!r}{when}, but wrote {wrote}{end}"
+        return f"wrote {seen if unread else 'nothing'}{end}"
+
+    def start(self) -> None:
+        self._stepper.start()
 
     def run_for(self, length_ns: int) -> int:
         """Gives the board's time."""
-        self._stepper.start()
-        end_ns = self._stepper.now_ns() + length_ns
-        return self._stepper.run_to(end_ns)["time_ns"]
+        self.start()
+        return self.run_to(self._stepper.now_ns() + length_ns)[0]
 
-    def run_until(
-        self,
-        condition: Callable[[], bool],
-        within_ns: int,
-        *,
-        step_ns: int = STEP_NS,
-        wants_output: bool = False,
-        depends_on_time: bool = False,
-    ) -> bool:
-        """Time in which nothing happens passes in one go, unless the condition depends on it."""
-        self._stepper.start()
-        active_ns = self._stepper.now_ns()
-        end_ns = active_ns + within_ns
-        while not condition():
-            now_ns = self._stepper.now_ns()
-            if now_ns >= end_ns or (wants_output and not self.running):
-                return False
-            calm = self.running and not depends_on_time and now_ns - active_ns > _AFTERGLOW_NS
-            stop_ns = end_ns if calm else min(end_ns, (now_ns // step_ns + 1) * step_ns)
-            state = self._stepper.run_to(stop_ns, step_ns, condition if wants_output else None)
-            if state["stirred"]:
-                active_ns = state["time_ns"]
-        return True
+    def run_to(
+        self, until_ns: int, step_ns: int = 0, if_blocked: Callable[[], bool] | None = None
+    ) -> tuple[int, bool]:
+        """As the stepper's. Gives the board's time, and whether anything may have happened."""
+        state = self._stepper.run_to(until_ns, step_ns, if_blocked)
+        return state["time_ns"], state["stirred"] or not self.running
 
     def take_output(self, chunk: bytes) -> None:
         tail = self._output[-1:] + self._decoder.decode(chunk)
         self._output = self._output[:-1] + tail.replace("\r\n", "\n")
         if (excess := len(self._output) - MAX_OUTPUT) > 0:
             self._output = self._output[excess:]
-            self._unread_from = max(0, self._unread_from - excess)
+            self._dropped += excess
 
     def stop(self) -> int:
         """End the program where it stands. Gives its exit status, which is 0 if it still ran."""

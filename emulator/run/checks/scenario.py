@@ -1,25 +1,26 @@
 """Checks a scenario against its board, and plays it on running firmware."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
-from ncpemu.client.blocking import Client
+from ncpemu.client.caller import Caller
 from ncpemu.client.local import Board
 from ncpemu.config.errors import BoardFileError
-from ncpemu.config.fields import suggest
-from ncpemu.config.scenario import Awaited, Expectation, Scenario, Step
+from ncpemu.config.fields import Section
+from ncpemu.config.scenario import Scenario, Step
 from ncpemu.devices.units import si
 from ncpemu.protocols.errors import RequestError
 from ncpemu.report.data import StepResult
-from ncpemu.run.checks.firmware import STEP_NS, Firmware
+from ncpemu.run.checks.firmware import Firmware
+from ncpemu.run.checks.guard import Failure, Guard
 from ncpemu.run.checks.tester import Tester
+from ncpemu.run.checks.watch import leds_for
 
-_LOOKS_PER_BLINK = 4
 _UNITS = {
-    **dict.fromkeys(("wait", "within"), "s"),
+    **dict.fromkeys(("wait", "within", "for", "bounce"), "s"),
     **dict.fromkeys(("vbat", "voltage"), "V"),
-    **dict.fromkeys(("current", "photo"), "A"),
-    "blinking": "Hz",
+    "photo": "A",
     "ambient": "°C",
 }
 
@@ -30,8 +31,7 @@ def check(scenario: Scenario, config: Mapping[str, Any]) -> None:
     for place, step in scenario.steps:
         try:
             board.pipeline(_requests(step))
-            if wanted := step.expect or step.wait_for:
-                _check_names(board, wanted)
+            _check_names(board, step)
         except (RequestError, ValueError) as error:
             problems.append(f"{place}: {step.kind}: {error}")
     if problems:
@@ -39,115 +39,82 @@ def check(scenario: Scenario, config: Mapping[str, Any]) -> None:
 
 
 def expected_findings(scenario: Scenario) -> list[str]:
-    wanted = (step.expect or step.wait_for for _, step in scenario.steps)
+    wanted = (step.wanted for _, step in scenario.steps if not step.never)
     return [code for each in wanted if each for code in each.finding]
 
 
-def play(scenario: Scenario, board: Client, firmware: Firmware) -> list[StepResult]:
-    tester, results = Tester(board, firmware), list[StepResult]()
-    for place, step in scenario.steps:
-        passed, message = True, f"{place}: {_in_words(step)}"
+def play(scenario: Scenario, board: Caller, firmware: Firmware) -> list[StepResult]:
+    """A `never` that fails ends the step that is running, which then has no result."""
+    player, results = _Player(board, firmware), list[StepResult]()
+    guarded: dict[Guard | None, int] = {}
+    failures: list[tuple[int, Exception]] = []
+    for index, (place, step) in enumerate(scenario.steps):
         try:
-            _take(step, tester, firmware)
+            guarded |= dict.fromkeys(player.take(place, step), index)
         except (AssertionError, RequestError) as failure:
-            passed, message = False, f"{place}: {step.kind}: {failure}"
-        results.append({"passed": passed, "time_ns": tester.time_ns, "message": message})
-        if not passed:
+            guard = failure.guard if isinstance(failure, Failure) else None
+            failures.append((guarded.get(guard, index), failure))
             break
+        message = f"{place}: {step.kind} {_in_words(step.kind, getattr(step, step.kind))}"
+        results.append({"passed": True, "time_ns": player.place_ns, "message": message.strip()})
+    failures += [(guarded[each.guard], each) for each in player.finish()]
+    for index, cause in failures:
+        place, step = scenario.steps[index]
+        time_ns = cause.time_ns if isinstance(cause, Failure) else player.time_ns
+        message = f"{place}: {step.kind}: {cause}"
+        results[index : index + 1] = [{"passed": False, "time_ns": time_ns, "message": message}]
+    for guard, index in guarded.items():
+        if guard and not failures and guard.watch.from_ns == min(guard.until_ns, player.time_ns):
+            cause_text = f"{scenario.steps[index][0]}: never cannot fail: no time passes under it."
+            board.findings_report("check-cannot-fail", cause_text[-256:])
     return results
 
 
-def _take(step: Step, tester: Tester, firmware: Firmware) -> None:
-    if requests := _requests(step):
-        tester.pipeline(requests)
-    elif step.wait is not None:
-        tester.sleep(step.wait)
-    elif step.send is not None:
-        firmware.send(step.send)
-    elif step.wait_for:
-        _wait_for(step.wait_for, tester, firmware)
-    elif wanted := step.expect:
-        firmware.run_for(0)
-        if wanted.output and wanted.output.replace("\r\n", "\n") not in firmware.output:
-            raise AssertionError(firmware.not_written(wanted.output))
-        _require(wanted, tester)
+class _Player(Tester):
+    """Takes a scenario's steps, with the same means as a test has."""
+
+    @property
+    def place_ns(self) -> int:
+        return self._waiter.place_ns()
+
+    def finish(self) -> list[Failure]:
+        return self._waiter.finish()
+
+    def take(self, place: str, step: Step) -> list[Guard]:
+        """Gives the guards that go on watching."""
+        waiter, firmware = self._waiter, self._firmware
+        assert firmware
+        if step.wanted:
+            self._note_if_vacuous(f"{place}: {step.kind}", step.wanted)
+        if requests := _requests(step):
+            self.pipeline(requests)
+        elif step.wait is not None:
+            waiter.wait(round(step.wait * 1e9))
+        elif step.send is not None:
+            waiter.catch_up()
+            firmware.send(step.send)
+        elif key := step.press:
+            self.press(key.line, key.length, level=key.level or 0, bounce=key.bounce)
+        elif step.expect:
+            waiter.expect(step.expect)
+        elif step.wait_for:
+            waiter.wait_for(step.wait_for, round(step.wait_for.within * 1e9))
+        elif step.hold:
+            waiter.see_out(waiter.guard(step.hold, round(step.hold.length * 1e9), must_hold=True))
+        elif never := step.never:
+            length_ns = None if never.length is None else round(never.length * 1e9)
+            return [waiter.guard(never, length_ns, must_hold=False)]
+        return []
 
 
-def _wait_for(wanted: Awaited, tester: Tester, firmware: Firmware) -> None:
-    problem = ""
-
-    def holds() -> bool:
-        nonlocal problem
-        try:
-            if wanted.output and not firmware.has_written(wanted.output):
-                raise AssertionError(firmware.not_written(wanted.output))
-            _require(wanted, tester)
-        except AssertionError as failure:
-            problem = str(failure)
-            return False
-        return True
-
-    began_ns, blink_ns = tester.time_ns, 1e9 / (wanted.blinking or 1e9)
-    if not firmware.run_until(
-        holds,
-        round(wanted.within * 1e9),
-        step_ns=max(STEP_NS, round(blink_ns / _LOOKS_PER_BLINK)),
-        wants_output=bool(wanted.output)
-        and not (wanted.device or wanted.finding or wanted.neighbor),
-        depends_on_time=bool(wanted.blinking),
-    ):
-        waited_s = min(wanted.within, (tester.time_ns - began_ns) / 1e9)
-        raise AssertionError(f"after {si(waited_s, 's')}, {problem}")
-    if wanted.output:
-        firmware.pass_over(wanted.output)
-
-
-def _require(wanted: Expectation, tester: Tester) -> None:
-    found = [each["code"] for each in tester.findings_list()["findings"]] if wanted.finding else []
-    if missing := [code for code in wanted.finding if code not in found]:
-        seen = ", ".join(dict.fromkeys(found)) or "none"
-        raise AssertionError(f"the findings should include {', '.join(missing)}, but are {seen}")
-    held = tester.neighbor_get(wanted.neighbor)["registers"] if wanted.neighbor else []
-    for register, value in wanted.registers.items():
-        if held[register] != value:
-            subject = f"register 0x{register:02X} of {wanted.neighbor}"
-            raise AssertionError(
-                f"{subject} should be 0x{value:02X}, but is 0x{held[register]:02X}"
-            )
-    if (device := wanted.device) is None:
-        return
-    led = wanted.led
-    within = {} if wanted.tolerance is None else {"within": wanted.tolerance}
-    rel = {} if wanted.tolerance is None else {"rel": wanted.tolerance}
-    if wanted.dark is False:
-        tester.assert_lit(device, led=led)
-    elif wanted.dark is True and led:
-        tester.assert_current(device, 0.0, led=led)
-    elif wanted.dark:
-        tester.assert_dark(device, because=None if wanted.dark is True else wanted.dark)
-    if wanted.color is not None:
-        tester.assert_color(device, wanted.color, **within)
-    if wanted.current is not None:
-        tester.assert_current(device, wanted.current, led=led, since_ns=None, **rel)
-    if wanted.blinking is not None:
-        tester.assert_blinking(
-            device, wanted.blinking, duty=wanted.duty, led=led, since_ns=0, **rel
-        )
-    elif wanted.duty is not None:
-        tester.assert_duty(device, wanted.duty, led=led, since_ns=None, **within)
-
-
-def _check_names(board: Board, wanted: Expectation) -> None:
-    if wanted.neighbor:
+def _check_names(board: Board, step: Step) -> None:
+    wanted = step.wanted
+    if (on_line := wanted or step.press) and on_line.line is not None:
+        board.gpio_get(on_line.line)
+    if wanted and wanted.neighbor:
         board.neighbor_get(wanted.neighbor)
-    if wanted.device is None:
-        return
-    leds = board.device_get(wanted.device)["leds"]
-    if wanted.led is not None and wanted.led not in leds:
-        raise ValueError(f"there is no LED {wanted.led!r}; {suggest(wanted.led, leds)}")
-    of_one_led = wanted.current is not None or (wanted.duty is not None and not wanted.blinking)
-    if of_one_led and wanted.led is None and len(leds) > 1:
-        raise ValueError(f"give led as one of {', '.join(leds)}")
+    if wanted:
+        leds_for(board, wanted)
 
 
 def _requests(step: Step) -> list[tuple[str, dict[str, Any]]]:
@@ -168,22 +135,21 @@ def _requests(step: Step) -> list[tuple[str, dict[str, Any]]]:
     return []
 
 
-def _in_words(step: Step) -> str:
-    def value_of(key: str, value: Any) -> str:
-        if key == "registers":
-            return " ".join(f"0x{register:02X}=0x{each:02X}" for register, each in value.items())
-        if isinstance(value, dict):
-            return ", ".join(f"{name} {value_of(name, each)}" for name, each in value.items())
-        if isinstance(value, tuple):
-            return " and ".join(value)
-        if key in _UNITS and value is not None:
-            return si(value, _UNITS[key])
-        if key in ("send", "output"):
-            return repr(value)
-        return {None: "null"}.get(value) or (
-            str(value).lower() if isinstance(value, bool) else str(value)
-        )
-
-    return (
-        f"{step.kind} {value_of(step.kind, step.model_dump(exclude_unset=True)[step.kind])}".strip()
-    )
+def _in_words(key: str, value: Any) -> str:
+    if isinstance(value, Section):
+        fields = type(value).model_fields
+        given = [
+            (fields[name].alias or name, getattr(value, name))
+            for name in fields
+            if name in value.model_fields_set
+        ]
+        return ", ".join(f"{name} {_in_words(name, each)}" for name, each in given)
+    if key == "registers":
+        return " ".join(f"0x{register:02X}=0x{each:02X}" for register, each in value.items())
+    if isinstance(value, tuple):
+        return " and ".join(value)
+    if value is None or isinstance(value, bool):
+        return json.dumps(value)
+    if key in _UNITS:
+        return si(value, _UNITS[key])
+    return repr(value) if key in ("send", "output", "matches") else str(value)

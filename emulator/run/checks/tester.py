@@ -8,6 +8,18 @@ from ncpemu.protocols.jsonrpc import check_params
 from ncpemu.protocols.results import Event
 from ncpemu.run.checks.assertions import Assertions
 from ncpemu.run.checks.firmware import Firmware
+from ncpemu.run.checks.waiting import Waiter
+
+_ACTS = (
+    "gpio.force",
+    "gpio.set",
+    "gpio.sequence",
+    "gpio.pwm",
+    "i2c.",
+    "env.set",
+    "neighbor.set",
+    "fault.",
+)
 
 
 class Tester(Assertions):
@@ -18,9 +30,12 @@ class Tester(Assertions):
         self._firmware = firmware
         self._stopped_ns: int | None = None
         """When a program was last stopped."""
+        self._waiter = Waiter(self, lambda: self._firmware)
 
     def pipeline(self, calls: Iterable[tuple[str, dict[str, Any]]]) -> list[Any]:
         listed = list(calls)
+        if any(method.startswith(_ACTS) for method, _ in listed):
+            self._waiter.catch_up()
         if self._firmware and any(method == "clock.advance" for method, _ in listed):
             return [self._call(*each) for each in listed]
         return self._board.pipeline(listed)
@@ -33,6 +48,8 @@ class Tester(Assertions):
 
     def _call(self, method: str, params: dict[str, Any]) -> Any:
         __tracebackhide__ = True
+        if method.startswith(_ACTS):
+            self._waiter.catch_up()
         if self._firmware and method == "clock.advance" and "board" not in params:
             return {"time_ns": self._firmware.run_for(check_params(method, params)["ns"])}
         return self._board._call(method, params)
