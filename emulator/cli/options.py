@@ -11,6 +11,7 @@ import click
 from ncpemu.config.fields import check_finding_code
 from ncpemu.config.quantities import parse_quantity
 from ncpemu.devices.chip import Corner
+from ncpemu.protocols.errors import NcpemuError
 from ncpemu.protocols.limits import DEFAULT_HTTP_PORT
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
@@ -73,6 +74,20 @@ class OutputFile(_ParamType):
         return path
 
 
+class BaselineFile(_ParamType):
+    """Read before the work begins."""
+
+    name = "file"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        from ncpemu.report import baseline
+
+        try:
+            return baseline.load(Path(value))
+        except NcpemuError as error:
+            self.fail(str(error), param, ctx)
+
+
 class PortOption(click.Option):
     def resolve_envvar_value(self, ctx: click.Context) -> str | None:
         """Kubernetes and Docker links set NCPEMU_PORT=tcp://… for a service named ncpemu."""
@@ -120,6 +135,9 @@ verdict = together(
     click.option("--junit", "junit_file", type=_FILE, help="Write it as JUnit XML."),
     click.option("--html", "html_file", type=_FILE, help="Write it as a page with a timeline."),
     click.option("--vcd", "vcd_file", type=_FILE, help="Write the trace."),
+    click.option(
+        "--baseline", type=BaselineFile(), help="Fail if the timeline is not this report's."
+    ),
     click.option("--strict", is_flag=True, help="Fail on warnings too."),
     click.option(
         "--allow",

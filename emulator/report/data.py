@@ -29,6 +29,10 @@ class StepResult(TypedDict):
     message: str
 
 
+class Comparison(StepResult):
+    """With a baseline. The time is that of the first difference."""
+
+
 class Report(Snapshot):
     passed: bool
     time_ns: int
@@ -37,6 +41,7 @@ class Report(Snapshot):
     timeline: list[TimelineSpan]
     program: NotRequired[Ending]
     steps: NotRequired[list[StepResult]]
+    baseline: NotRequired[Comparison]
 
 
 def ending_of(status: int) -> Ending:

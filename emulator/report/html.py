@@ -5,6 +5,7 @@ import hashlib
 import html
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from ncpemu import web
@@ -13,7 +14,7 @@ from ncpemu.config import colors
 from ncpemu.config.fields import printable
 from ncpemu.devices.units import duration, si
 from ncpemu.protocols.limits import MAX_CHART_POINTS
-from ncpemu.protocols.results import Finding
+from ncpemu.protocols.results import Finding, TimelineSpan
 from ncpemu.report.data import Report
 from ncpemu.report.run_text import timeline_lines
 
@@ -24,7 +25,9 @@ _SCRIPTS = [*(_STATIC / name for name in ("text.js", "lanes.js", "timeline.js"))
 _STYLES = [_STATIC / "base.css", _STATIC / "timeline.css", _HERE / "page.css"]
 
 
-def as_html(board: Caller, report: Report, subject: str, verdict: str) -> bytes:
+def as_html(
+    board: Caller, report: Report, subject: str, verdict: str, baseline: Sequence[TimelineSpan] = ()
+) -> bytes:
     script = "".join(_as_plain_script(path) for path in _SCRIPTS)
     style = "".join(path.read_text("utf-8") for path in _STYLES)
     policy = f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}"
@@ -42,7 +45,7 @@ def as_html(board: Caller, report: Report, subject: str, verdict: str) -> bytes:
 <section><h2>What the LEDs did</h2><ul id="story">{seen}</ul></section>
 <section><div id="timeline"></div></section>
 {_steps(report)}{_summary(report)}
-<script id="data" type="application/json">{_data(board, report, findings)}</script>
+<script id="data" type="application/json">{_data(board, report, findings, baseline)}</script>
 <script>{script}</script>
 </body></html>
 """.encode()
@@ -115,14 +118,19 @@ def _summary(report: Report) -> str:
     return f'<section id="summary"><h2>Over the whole run</h2><table>{table}</table></section>'
 
 
-def _data(board: Caller, report: Report, findings: list[Finding]) -> str:
+def _data(
+    board: Caller, report: Report, findings: list[Finding], baseline: Sequence[TimelineSpan]
+) -> str:
     steps = [
-        {**step, "message": printable(step["message"][:100])} for step in report.get("steps", [])
+        {**step, "message": printable(step["message"][:300])} for step in report.get("steps", [])
     ]
+    compared = report.get("baseline")
+    approved = compared and {**compared, "timeline": baseline}
     points = MAX_CHART_POINTS
     while True:
         chart = board.trace_chart(points)
-        data = {"chart": {**chart, "summary": {}}, "findings": findings, "steps": steps}
+        drawn = {**chart, "summary": {}, "baseline": approved}
+        data = {"chart": drawn, "findings": findings, "steps": steps}
         text = json.dumps(data, separators=(",", ":"), ensure_ascii=False).replace("<", r"\u003c")
         if len(text.encode()) <= MAX_DATA_BYTES or points < 200:
             return text

@@ -25,6 +25,9 @@ def as_junit(report: Report, failures: list[Finding], subject: str) -> bytes:
     for number, step in enumerate(report.get("steps", []), 1):
         message = step["message"]
         add(f"step {number}", "" if step["passed"] else message, [message], [message])
+    if compared := report.get("baseline"):
+        message = compared["message"]
+        add("baseline", "" if compared["passed"] else message, [message], [message])
     for device in [*report["devices"], None]:
         own = [each for each in report["findings"] if each["device"] == device]
         bad = [each for each in failures if each["device"] == device]

@@ -9,6 +9,7 @@ import click
 
 from ncpemu.client.caller import Caller
 from ncpemu.protocols.errors import NcpemuError
+from ncpemu.report.baseline import Baseline, compare
 from ncpemu.report.data import Ending, StepResult, failing, make_report
 from ncpemu.report.html import as_html
 from ncpemu.report.junit import as_junit
@@ -29,6 +30,7 @@ class Verdict:
     vcd_file: Path | None
     strict: bool
     allow: tuple[str, ...]
+    baseline: Baseline | None = None
     text: str = ""
     """The report in words, once it has been given."""
 
@@ -38,6 +40,7 @@ class Verdict:
 
     def refuse_to_overwrite(self, *inputs: str | Path | None) -> None:
         """Call it before the work begins."""
+        inputs += (self.baseline and self.baseline.path,)
         taken = {
             _identity(Path(each)): "an input" for each in inputs if each and Path(each).is_file()
         }
@@ -57,12 +60,17 @@ class Verdict:
         report = make_report(
             board, strict=self.strict, allow=self.allow, program=program, steps=steps
         )
+        approved = []
+        if self.baseline:
+            approved = self.baseline.starting_at(report["from_ns"])
+            report["baseline"] = compare(self.baseline, report)
+            report["passed"] &= report["baseline"]["passed"]
         failures = failing(report["findings"], self.strict)
         verdict = verdict_in_words(report, failures)
         written = [
             _write(self.json_file, lambda: json.dumps(report, indent=2).encode() + b"\n"),
             _write(self.junit_file, lambda: as_junit(report, failures, subject)),
-            _write(self.html_file, lambda: as_html(board, report, subject, verdict)),
+            _write(self.html_file, lambda: as_html(board, report, subject, verdict, approved)),
             _write(self.vcd_file, lambda: self._trace(board)),
         ]
         self.text = as_text(report, failures)

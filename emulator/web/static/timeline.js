@@ -5,6 +5,36 @@ import { make, seconds } from "./text.js";
 const LEAST_NS = 100;
 const HELP = "Point to read values. Ctrl and the wheel, a double click or + and − zoom; drag to move.";
 
+// The colours of a span in turn, as [color, length]. A baseline has no currents to draw from.
+function partsOf({ from_ns: from, to_ns: to, kind, color, colors, frequency_hz: hertz, duty, parts }) {
+  if (parts) return parts.map((part) => [part.color, part.length_ns]);
+  if (kind === "blinking") return [[color, (1e9 * duty) / hertz], [null, (1e9 * (1 - duty)) / hertz]];
+  return (colors?.length ? colors : [color]).map((each, _, all) => [each, (to - from) / all.length]);
+}
+
+function colorAt(span, time) {
+  const parts = partsOf(span);
+  let into = (time - span.from_ns) % parts.reduce((sum, [, length]) => sum + length, 0);
+  return parts.find(([, length]) => (into -= length) < 0)?.[0];
+}
+
+function baselineLane(name, spans) {
+  const spanAt = (time) => spans.find((span) => span.from_ns <= time && time < span.to_ns);
+  return {
+    name: `${name}, baseline`,
+    height: 26,
+    value: (view, x) => spanAt(view.time(x))?.kind ?? "",
+    draw(pen, view) {
+      for (let x = 0; x < view.width; x++) {
+        const span = spanAt(view.time(x + 0.5));
+        if (!span) continue;
+        pen.fillStyle = colorAt(span, view.time(x + 0.5)) ?? "#080a0e";
+        pen.fillRect(x, 2, 1, 22);
+      }
+    },
+  };
+}
+
 function lanesOf(chart, findings, steps) {
   const of = (items, key, value) => items.filter((each) => each[key] === value);
   const distinct = (items, key) => [...new Set(items.map((each) => each[key]))];
@@ -14,13 +44,20 @@ function lanesOf(chart, findings, steps) {
   const done = steps.map(({ time_ns, passed, message }, index) => (
     { time_ns, kind: passed ? "passed" : "error", label: `${index + 1}`, text: message }
   ));
+  const { passed, time_ns, message, timeline: approved = [] } = chart.baseline ?? { passed: true };
+  const difference = { time_ns, kind: "error", label: "differs", text: message };
+  const baselineOf = (name) => of(approved, "device", name);
+  const isLit = (spans) => spans.some((span) => span.color);
+  const compared = (name) => chart.baseline && isLit([...baselineOf(name), ...of(chart.timeline, "device", name)]);
   return [
     axisLane(),
+    ...(passed ? [] : [markLane("Baseline", [difference])]),
     ...(found.length ? [markLane("Findings", found)] : []),
     ...(done.length ? [markLane("Steps", done)] : []),
-    ...distinct(chart.currents, "device").map((name) =>
+    ...distinct(chart.currents, "device").flatMap((name) => [
+      ...(compared(name) ? [baselineLane(name, baselineOf(name))] : []),
       deviceLane(name, of(chart.currents, "device", name), of(chart.timeline, "device", name)),
-    ),
+    ]),
     ...distinct(chart.frames, "bus").map((name) =>
       busLane(name, of(chart.frames, "bus", name), chart.older_frames),
     ),
