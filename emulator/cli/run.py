@@ -34,7 +34,7 @@ from ncpemu.server.background import served_in_background
 
 
 @click.command("run", context_settings={"allow_interspersed_args": False})
-@click.argument("program", nargs=-1, required=True, metavar="[--] PROGRAM...")
+@click.argument("program", nargs=-1, metavar="[--] PROGRAM...")
 @click.option("--board", help="A board file or a bundled board.  [default: demo]")
 @options.corner
 @click.option(
@@ -93,8 +93,10 @@ def run_command(
     The exit status is the program's, or 1 if that was 0 and there is an error finding.
     """
     verdict, dashboard = Verdict(**outputs), dashboard or hold
-    scenario = scenario_file and load_scenario(scenario_file)
+    scenario = load_scenario(scenario_file) if scenario_file else None
     source = board or (scenario and not attach and scenario.board) or None
+    job = _job(Job(program, os.environ, None, platform, libraries, defines), scenario)
+    program = tuple(job.command)
     verdict.refuse_to_overwrite(source, scenario_file, program[0])
     if attach and (board or corner or not address):
         raise click.UsageError("--attach needs --address, and excludes --board and --corner")
@@ -106,9 +108,7 @@ def run_command(
     environment = {**os.environ, **({"NCPEMU_PACE": "1"} if pace else {})}
     with contextlib.ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ncpemu-")))
-        ready = prepared(
-            Job(program, environment, None, platform, libraries, defines), scratch, warn
-        )
+        ready = prepared(job._replace(environment=environment), scratch, warn)
         signals = SignalRelay()
         if not address:
             address = _start_server(stack, token, (host, http_port) if dashboard else None)
@@ -144,6 +144,23 @@ def run_command(
             warn("the dashboard stays open until Ctrl-C")
             signals.caught.wait()
     sys.exit(status)
+
+
+def _job(given: Job, scenario: Scenario | None) -> Job:
+    """The command line wins over what the scenario says of the program."""
+    if not (given.command or (scenario and scenario.program)):
+        raise click.UsageError("give a PROGRAM, or a --scenario that has a `program`")
+    if scenario is None:
+        return given
+    names = {each.partition("=")[0] for each in given.defines}
+    defines = [each for each in scenario.defines if each.partition("=")[0] not in names]
+    return given._replace(
+        command=given.command or scenario.program,
+        cwd=None if given.command else scenario.folder,
+        platform=given.platform or scenario.platform,
+        libraries=[*given.libraries, *scenario.libraries],
+        defines=[*defines, *given.defines],
+    )
 
 
 def _play(

@@ -1,10 +1,11 @@
-"""The hooks that fail a test for its board's findings, and explain a failure."""
+"""The hooks that collect scenarios, fail a test for its findings, and explain a failure."""
 
 from __future__ import annotations
 
 import hashlib
 import re
 from collections.abc import Generator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pytest
@@ -14,6 +15,14 @@ if TYPE_CHECKING:
 
 BOARD = pytest.StashKey["BoardUnderTest"]()
 PASSED = pytest.StashKey[bool]()
+
+
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
+    if not file_path.name.endswith(".ncpemu.yaml"):
+        return None
+    from ncpemu.testing.scenario_files import ScenarioFile
+
+    return ScenarioFile.from_parent(parent, path=file_path)
 
 
 @pytest.hookimpl(wrapper=True)
