@@ -20,6 +20,8 @@ from pydantic_core import PydanticCustomError
 from ncpemu.devices.rules import RULES
 
 LINE_COUNT = 64
+MOST_LINES = 176
+"""An MCU with more than 64 pins has a line for each."""
 NAME_LENGTH = 64
 TIES = ("low", "high", "open")
 
@@ -76,16 +78,27 @@ def whole_number(given: object) -> object:
     return given
 
 
-def _byte(given: object) -> int:
+def _whole(given: object, most: int, what: str) -> int:
     """In decimal, 0x hex or 0b binary, also as text, which the keys of JSON always are."""
     text = str(given).strip().removesuffix(".0")
     if isinstance(given, bool) or not re.fullmatch(
         "0[xX][0-9a-fA-F]{1,8}|0[bB][01]{1,16}|[0-9]{1,9}", text
     ):
         raise ValueError(f"{text[:40]!r} is not a byte such as 113 or 0x71")
-    if (value := int(text, 10 if text.isdigit() else 0)) > 0xFF:
-        raise ValueError(f"{text} is more than a byte")
+    if (value := int(text, 10 if text.isdigit() else 0)) > most:
+        raise ValueError(f"{text} is more than {what}")
     return value
+
+
+def _byte(given: object) -> int:
+    return _whole(given, 0xFF, "a byte")
+
+
+def _register_value(given: object) -> int:
+    """A wide register may also be given as its bytes, in the order of the wire."""
+    if isinstance(given, list) and 1 <= len(given) <= 2:
+        return int.from_bytes(bytes(map(_byte, given)))
+    return _whole(given, 0xFFFF, "two bytes")
 
 
 def _no_register_twice(given: object) -> object:
@@ -102,9 +115,13 @@ def _check_pin(given: object) -> int | str:
         given = float(given)
     if isinstance(given, bool) or not isinstance(given, int | float):
         raise ValueError("should be a line's number or name, or low, high or open")
-    if given not in range(LINE_COUNT):
-        raise ValueError(f"there is no line {str(given).removesuffix('.0')}; lines are 0 to 63")
+    if given not in range(MOST_LINES):
+        raise ValueError(no_such_line(str(given).removesuffix(".0")))
     return int(given)
+
+
+def no_such_line(number: object) -> str:
+    return f"there is no line {number}; lines are 0 to {LINE_COUNT - 1}"
 
 
 def check_version(given: int, known: int) -> int:
@@ -127,11 +144,17 @@ Byte = Annotated[
     PlainValidator(_byte),
     WithJsonSchema({"type": ["integer", "string"], "minimum": 0, "maximum": 0xFF}),
 ]
-Registers = Annotated[dict[Byte, Byte], BeforeValidator(_no_register_twice)]
+_RegisterValue = Annotated[
+    int,
+    PlainValidator(_register_value),
+    WithJsonSchema({"type": ["integer", "string", "array"], "minimum": 0, "maximum": 0xFFFF}),
+]
+Registers = Annotated[dict[Byte, _RegisterValue], BeforeValidator(_no_register_twice)]
+Reply = Annotated[tuple[Byte, ...], Field(min_length=1, max_length=256, fail_fast=True)]
 Pin = Annotated[
     int | str,
     PlainValidator(_check_pin),
-    WithJsonSchema({"type": ["integer", "string"], "minimum": 0, "maximum": LINE_COUNT - 1}),
+    WithJsonSchema({"type": ["integer", "string"], "minimum": 0, "maximum": MOST_LINES - 1}),
 ]
 """A line's number or name, or one of TIES."""
 FindingCode = Annotated[

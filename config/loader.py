@@ -27,16 +27,21 @@ def bundled(name: str) -> BoardConfig:
     return _load_file(_BUNDLED / f"{name}.yaml")
 
 
-def load(source: BoardSource) -> BoardConfig:
+def load(source: BoardSource, mcu: str | None = None) -> BoardConfig:
+    """`mcu` wins over the board's own."""
     if isinstance(source, Mapping):
-        return problems.validate(BoardConfig, dict(source), "config", {})
+        data = {**source, "mcu": mcu} if mcu else dict(source)
+        return problems.validate(BoardConfig, data, "config", {})
     if isinstance(source, str) and source.lower() in bundled_names():
-        return bundled(source.lower())
-    return _load_file(Path(source))
+        name = source.lower()
+        return _load_file(_BUNDLED / f"{name}.yaml", mcu) if mcu else bundled(name)
+    return _load_file(Path(source), mcu)
 
 
-def read(raw: bytes, origin: str) -> BoardConfig:
+def read(raw: bytes, origin: str, mcu: str | None = None) -> BoardConfig:
     data, lines = problems.parse(raw, origin, "board", "devices")
+    if isinstance(data, dict) and mcu:
+        data["mcu"] = mcu
     stem = Path(origin).stem[:NAME_LENGTH].strip()
     if isinstance(data, dict) and stem.isprintable() and stem:
         data.setdefault("name", stem)
@@ -52,9 +57,9 @@ def json_schema() -> dict[str, Any]:
     return problems.json_schema(BoardConfig)
 
 
-def _load_file(path: Path) -> BoardConfig:
+def _load_file(path: Path, mcu: str | None = None) -> BoardConfig:
     hint = "" if path.suffix else f" or bundled board; {suggest(path.name, bundled_names())}"
-    return read(problems.read_bytes(path, hint), str(path))
+    return read(problems.read_bytes(path, hint), str(path), mcu)
 
 
 def at_corner(config: BoardConfig, corner: Corner | None) -> BoardConfig:

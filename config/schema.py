@@ -23,6 +23,7 @@ from ncpemu.config.chips import (
     find_part,
 )
 from ncpemu.config.fields import (
+    LINE_COUNT,
     TIES,
     Allowed,
     Byte,
@@ -30,11 +31,14 @@ from ncpemu.config.fields import (
     Name,
     Pin,
     Registers,
+    Reply,
     Section,
     check_version,
+    no_such_line,
     problem_at,
     suggest,
 )
+from ncpemu.config.mcus import MCUS, Mcu, McuName
 from ncpemu.config.quantities import quantity
 from ncpemu.config.supplies import VBAT_V as VBAT_V
 from ncpemu.config.supplies import BatteryConfig
@@ -78,6 +82,22 @@ else:
 class NeighborConfig(Section):
     address: Byte
     registers: Registers = Field(default={}, description="Those that do not start as 0.")
+    register_bytes: Annotated[Count, Field(ge=1, le=2)] = Field(
+        default=1, description="With 2, a value's high byte is the first on the wire."
+    )
+    reply: Reply | None = Field(
+        default=None, description="For a chip with no pointer: what every read gives."
+    )
+
+    @model_validator(mode="after")
+    def _registers_fit(self) -> Self:
+        if self.reply and (self.registers or self.register_bytes > 1):
+            raise problem_at(("reply",), "is for a chip with no registers")
+        for register, value in self.registers.items():
+            if value >> 8 * self.register_bytes:
+                cause = f"0x{value:X} in register 0x{register:02X} is more than a byte"
+                raise problem_at(("registers",), f"{cause}; for wide ones, give register_bytes: 2")
+        return self
 
     @field_validator("address")
     @classmethod
@@ -104,6 +124,10 @@ def wire_names(bus: str) -> tuple[str, str]:
 class BoardConfig(Section, title="ncpemu board file"):
     version: Count = Field(default=FORMAT_VERSION, description="The version of this format.")
     name: Name = Field(default="board", description="By default, the name of the file.")
+    mcu: McuName | None = Field(default=None, description="Without it, routes stay generic.")
+    crystal: Annotated[float, quantity("Hz", 1e6, 50e6)] | None = Field(
+        default=None, description="An STM32's HSE."
+    )
     vbat: Annotated[float, quantity("V", *VBAT_V)] = 3.6
     battery: BatteryConfig | None = Field(
         default=None, description="Without it, `vbat` is the same at any load."
@@ -148,6 +172,7 @@ class BoardConfig(Section, title="ncpemu board file"):
         for name, device in self.devices.items():
             for key, target in device.wiring().values():
                 line = self.resolve(target, ("devices", name, *key))
+                self._require_output(line, ("devices", name, *key))
                 if line in bus_lines:
                     cause = f"line {line} already carries {bus_lines[line]}"
                     raise problem_at(("devices", name, *key), cause)
@@ -167,12 +192,37 @@ class BoardConfig(Section, title="ncpemu board file"):
 
     def resolve(self, target: int | str, key: tuple[str, ...] = ()) -> int | str:
         """A line's number, or one of TIES."""
-        if isinstance(target, int) or target in TIES:
+        if target in TIES:
             return target
-        if target not in self.lines:
-            hint = suggest(target, [*self.lines, *TIES])
-            raise problem_at(key, f"{target!r} is not a line's number or name; {hint}")
-        return self.lines[target]
+        try:
+            return self.line_number(target)
+        except ValueError as error:
+            raise problem_at(key, str(error)) from None
+
+    @property
+    def microcontroller(self) -> Mcu | None:
+        return MCUS[self.mcu] if self.mcu else None
+
+    def line_number(self, target: int | str) -> int:
+        """Of a number, a name from `lines`, or the name of one of the MCU's pins."""
+        mcu = self.microcontroller
+        if isinstance(target, int):
+            if mcu and target not in mcu.pins:
+                raise ValueError(f"the {mcu.title} has no pin {target}")
+            if not mcu and target >= LINE_COUNT:
+                raise ValueError(no_such_line(target))
+            return target
+        number = self.lines.get(target, mcu.pin_named(target) if mcu else None)
+        if not isinstance(number, int):
+            hint = suggest(target, [*self.lines, *TIES, *(mcu.pin_names if mcu else ())])
+            if not mcu and any(each.pin_named(target) is not None for each in MCUS.values()):
+                hint = "for the names of its pins, give the board an `mcu`"
+            raise ValueError(f"{target!r} is not a line's number or name; {hint}")
+        return number
+
+    def _require_output(self, line: int | str | None, key: tuple[str, ...]) -> None:
+        if (mcu := self.microcontroller) and isinstance(line, int) and line in mcu.input_only:
+            raise problem_at(key, f"{mcu.name_of(line)} of the {mcu.title} is only an input")
 
     def _check_addresses(self) -> None:
         taken: dict[tuple[str, int], str] = {}
@@ -200,9 +250,12 @@ class BoardConfig(Section, title="ncpemu board file"):
                 raise problem_at(("devices", name), cause)
 
     def _check_line_names(self) -> None:
+        mcu = self.microcontroller
         for name, line in self.lines.items():
-            if not isinstance(line, int):
+            number = mcu.pin_named(line) if mcu and isinstance(line, str) else line
+            if not isinstance(number, int):
                 raise problem_at(("lines", name), f"should be a line's number, not {line!r}")
+            self.lines[name] = self.resolve(number, ("lines", name))
             if name.lower() in TIES or name.isdigit():
                 raise problem_at(("lines", name), "already has a meaning; choose another name")
 
@@ -214,6 +267,7 @@ class BoardConfig(Section, title="ncpemu board file"):
             for role, target, wire in roles:
                 key = ("buses", name, role)
                 line = None if target is None else self.resolve(target, key)
+                self._require_output(line, key)
                 if self.lines.get(wire, line) != line:
                     raise problem_at(("lines", wire), f"is the name of {name}'s own {role.upper()}")
                 if line is None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, NotRequir
 from pydantic import ConfigDict, Field, with_config
 from typing_extensions import TypedDict
 
-from ncpemu.config.fields import LINE_COUNT
+from ncpemu.config.fields import MOST_LINES
 from ncpemu.config.schema import AMBIENT_C, BUS_HZ, VBAT_V
 from ncpemu.protocols.limits import (
     MAX_CHART_POINTS,
@@ -42,7 +42,7 @@ Tally = Annotated[int, _whole(0, MAX_TIME_NS)]
 Patience = Annotated[int, _whole(0, 10**9)]
 PointCount = Annotated[int, _whole(100, MAX_CHART_POINTS)]
 Nanoseconds = Annotated[int, _whole(0, MAX_TIME_NS)]
-Line = Annotated[int, _whole(0, LINE_COUNT - 1)] | Text
+Line = Annotated[int, _whole(0, MOST_LINES - 1)] | Text
 _Bit = Annotated[int, _whole(0, 1)]
 Level = Annotated[_Bit | None, Convenience((bool,), int)]
 BusHertz = Annotated[float, _real(*BUS_HZ)]
@@ -75,13 +75,27 @@ class Message(TypedDict):
     no_start: NotRequired[Flag]
 
 
+@with_config(ConfigDict(extra="forbid"))
+class Place(TypedDict):
+    """A line of the user's source code."""
+
+    file: Annotated[str, Field(strict=True, max_length=4096)]
+    line: Count
+    function: Text
+
+
+Source = Annotated[list[Place], Field(max_length=32, fail_fast=True)]
+Paragraph = Annotated[str, Field(strict=True, max_length=1024)]
+
 # Pydantic checks a list far faster than a Sequence, and takes tuples for one too.
 if TYPE_CHECKING:
     Data = Sequence[int]
+    OptionalData = Sequence[int] | None
     Steps = Sequence[Step]
     Messages = Sequence[Message]
 else:
     Data = Annotated[_Bytes, Convenience((bytes, bytearray, memoryview), list)]
+    OptionalData = Annotated[_Bytes | None, Convenience((bytes, bytearray, memoryview), list)]
     Steps = Annotated[list[Step], Field(max_length=MAX_STEPS, fail_fast=True)]
     Messages = Annotated[
         list[Message], Field(min_length=1, max_length=MAX_MESSAGES, fail_fast=True)

@@ -59,6 +59,8 @@ class Description(BoardEntry):
     lines: dict[str, int]
     devices: dict[str, DeviceInfo]
     config: dict[str, Any]
+    mcu: NotRequired[dict[str, Any]]
+    """What its pins can do."""
 
 
 class Fault(TypedDict):
@@ -109,6 +111,8 @@ class LineLevel(Done):
 class NeighborState(Done):
     registers: list[int]
     pointer: int
+    register_bytes: NotRequired[int]
+    reply: NotRequired[list[int]]
 
 
 class LineChanges(Done):

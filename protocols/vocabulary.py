@@ -27,6 +27,7 @@ from ncpemu.protocols.params import (
     Line,
     Messages,
     Nanoseconds,
+    OptionalData,
     Patience,
     PointCount,
     PwmHertz,
@@ -114,9 +115,16 @@ class Vocabulary:
 
     @Operation
     def neighbor_set(
-        self, neighbor: Text, register: Byte, data: Data, *, board: Text | None = None
+        self,
+        neighbor: Text,
+        register: Byte | None = None,
+        data: OptionalData = None,
+        *,
+        reply: OptionalData = None,
+        board: Text | None = None,
     ) -> results.Done:
-        """Change its registers from this one on, as a new measurement would."""
+        """Change its registers from this one on, as a new measurement would, with `data` in the
+        order of the wire. For a neighbor with no pointer, change its `reply`."""
 
     @Operation
     def gpio_set(self, line: Line, level: Level, *, board: Text | None = None) -> results.Done:

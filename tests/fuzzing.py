@@ -24,9 +24,10 @@ with atheris.instrument_imports() if __name__ == "__main__" else contextlib.null
     from ncpemu.host.dispatch import execute
     from ncpemu.host.pending import see_through
     from ncpemu.host.session import Session
-    from ncpemu.protocols import jsonrpc, vhost_user
+    from ncpemu.protocols import jsonrpc
     from ncpemu.protocols.captures.capture import CaptureError
     from ncpemu.protocols.mpsse import PinEngine
+    from ncpemu.protocols.virtio import vhost_user
     from ncpemu.protocols.virtio.virtqueue import GuestError, Memory, Queue, Region
     from ncpemu.replay.session import replay
     from ncpemu.run.checks.scenario import check

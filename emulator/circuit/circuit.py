@@ -68,12 +68,14 @@ class Circuit:
         line = self.lines.get(key)
         if line is not None:
             return line
-        if isinstance(key, int):
-            return self._add_line(key, [])
-        if key not in self.config.lines:
+        try:
+            number = self.config.line_number(key)
+        except ValueError as error:
+            if isinstance(key, int) or self.config.mcu:
+                raise invalid(str(error)) from None
             names = [*self.config.lines, *(each for each in self.lines if isinstance(each, str))]
-            raise invalid(f"there is no line named {key!r}; {suggest(key, names)}")
-        return self.line(self.config.lines[key])
+            raise invalid(f"there is no line named {key!r}; {suggest(key, names)}") from None
+        return self.lines.get(number) or self._add_line(number, [])
 
     def fault_lists(self) -> list[list[Fault]]:
         return [self.faults, *(bus.faults for bus in self.buses.values())]
@@ -152,7 +154,9 @@ class Circuit:
             bus = Bus(name, section.frequency, self.timeline, self.history, self.attempts)
             self.buses[name] = bus
             for key, other in section.neighbors.items():
-                neighbor = self.neighbors[key] = Neighbor(other.address, other.registers)
+                neighbor = self.neighbors[key] = Neighbor(
+                    other.address, other.registers, other.register_bytes, bytes(other.reply or ())
+                )
                 neighbor.set_power(self.vbat_v >= STARTUP_THRESHOLD_V)
                 bus.history.connect(key, neighbor)
             wires = zip(
