@@ -3,6 +3,7 @@
 A pin's number is its GPIO number, and the number of its line on the board.
 """
 
+import json
 import re
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, NamedTuple
@@ -23,6 +24,7 @@ class Mcu(NamedTuple):
     pin_names: Mapping[str, int]
     """A pin's first name is the one that messages use."""
     aliases: tuple[str, ...] = ()
+    supply_v: float = 3.3
     input_only: frozenset[int] = frozenset()
     """They have no pull resistors either."""
     flash: frozenset[int] = frozenset()
@@ -53,6 +55,9 @@ class Mcu(NamedTuple):
 
     def name_of(self, pin: int) -> str:
         return next((name for name, each in self.pin_names.items() if each == pin), f"pin {pin}")
+
+    def as_json(self) -> str:
+        return json.dumps(self.as_data())
 
     def as_data(self) -> dict[str, Any]:
         """For the bridges that are not Python."""
@@ -101,6 +106,7 @@ ATMEGA328P = Mcu(
     | _named(["PB"], range(6), 8)
     | _named(["PC"], range(6), 14),
     aliases=("uno", "nano"),
+    supply_v=5.0,
     input_only=frozenset({20, 21}),
     timers={5: 0, 6: 0, 9: 1, 10: 1, 3: 2, 11: 2},
     interrupts=frozenset({2, 3}),

@@ -59,8 +59,6 @@ class Description(BoardEntry):
     lines: dict[str, int]
     devices: dict[str, DeviceInfo]
     config: dict[str, Any]
-    mcu: NotRequired[dict[str, Any]]
-    """What its pins can do."""
 
 
 class Fault(TypedDict):
@@ -133,6 +131,8 @@ class Hold(BoardInfo):
     held: bool
     stirred: bool
     standing: bool
+    findings: int
+    """How many have been raised, repeats included."""
 
 
 class LedState(TypedDict):
@@ -174,6 +174,12 @@ class Measurement(Done):
     leds: dict[str, LedMeasurement]
 
 
+class Place(TypedDict):
+    file: str
+    line: int
+    function: str
+
+
 class Finding(TypedDict):
     code: str
     severity: Severity
@@ -185,6 +191,10 @@ class Finding(TypedDict):
     hint: str
     reference: str
     allowed: bool
+    source: NotRequired[list[Place]]
+    """In the user's own files, innermost first."""
+    site: NotRequired[str]
+    """The token of a call, until `findings.locate` has turned it into `source`."""
 
 
 class Findings(Done):
@@ -206,6 +216,15 @@ class Frame(TypedDict):
 
 class Traffic(Done):
     frames: list[Frame]
+
+
+class OutputLine(Done):
+    text: str
+
+
+class Output(Done):
+    lines: list[OutputLine]
+    total: int
 
 
 class Vcd(Done):

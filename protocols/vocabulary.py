@@ -28,9 +28,11 @@ from ncpemu.protocols.params import (
     Messages,
     Nanoseconds,
     OptionalData,
+    Paragraph,
     Patience,
     PointCount,
     PwmHertz,
+    Source,
     Steps,
     Tally,
     Text,
@@ -88,6 +90,7 @@ class Vocabulary:
         bus: Text | None = None,
         frequency_hz: BusHertz | None = None,
         stop: Flag = True,
+        site: Text | None = None,
         board: Text | None = None,
     ) -> results.WriteResult:
         """Write one frame to a 7-bit address, by default on the first bus at its own speed.
@@ -104,6 +107,7 @@ class Vocabulary:
         bus: Text | None = None,
         frequency_hz: BusHertz | None = None,
         stop: Flag = True,
+        site: Text | None = None,
         board: Text | None = None,
     ) -> results.TransferResult:
         """Send messages, each `{address, write}` or `{address, read}`, joined by repeated START.
@@ -127,7 +131,9 @@ class Vocabulary:
         order of the wire. For a neighbor with no pointer, change its `reply`."""
 
     @Operation
-    def gpio_set(self, line: Line, level: Level, *, board: Text | None = None) -> results.Done:
+    def gpio_set(
+        self, line: Line, level: Level, *, site: Text | None = None, board: Text | None = None
+    ) -> results.Done:
         """Drive a line to 0 or 1, or release it with null. Takes 1 µs after the edge."""
 
     @Operation
@@ -138,14 +144,25 @@ class Vocabulary:
 
     @Operation
     def gpio_sequence(
-        self, steps: Steps, *, settle_ns: Nanoseconds = 1000, board: Text | None = None
+        self,
+        steps: Steps,
+        *,
+        settle_ns: Nanoseconds = 1000,
+        site: Text | None = None,
+        board: Text | None = None,
     ) -> results.Done:
         """Play steps of `[delay_ns, line, level]`, each delay counted from the step before, and
         then wait `settle_ns`."""
 
     @Operation
     def gpio_pwm(
-        self, line: Line, frequency_hz: PwmHertz, duty: Duty, *, board: Text | None = None
+        self,
+        line: Line,
+        frequency_hz: PwmHertz,
+        duty: Duty,
+        *,
+        site: Text | None = None,
+        board: Text | None = None,
     ) -> results.Done:
         """Pulse a line, high part first, until it is next set. A new duty at the same frequency
         keeps the phase. Takes 1 µs."""
@@ -316,6 +333,7 @@ class Vocabulary:
         bus: Text | None = None,
         node: Text | None = None,
         nodes: Text | None = None,
+        site: Text | None = None,
         board: Text | None = None,
     ) -> results.Done:
         """For a bridge: firmware tried to reach a chip in a way that no wire shows. It wrote
@@ -324,9 +342,56 @@ class Vocabulary:
 
     @Operation
     def findings_report(
-        self, code: BridgeCode, message: Text, *, board: Text | None = None
+        self,
+        code: BridgeCode,
+        message: Text,
+        *,
+        hint: Text | None = None,
+        source: Source | None = None,
+        since_ns: Nanoseconds | None = None,
+        site: Text | None = None,
+        board: Text | None = None,
     ) -> results.Done:
-        """For a bridge: record a finding that only it can see."""
+        """For a bridge: record a finding that only it can see, now or from `since_ns`."""
+
+    @Operation
+    def findings_locate(
+        self, token: Text, source: Source, *, board: Text | None = None
+    ) -> results.Done:
+        """For a runner: the findings whose `site` is this token have this `source`."""
+
+    @Operation
+    def findings_conclude(self, *, board: Text | None = None) -> results.Done:
+        """A test has ended: raise `check-cannot-fail` for each `nack` fault that hit nothing."""
+
+    @Operation
+    def firmware_begin(self, *, board: Text | None = None) -> results.Done:
+        """For a runner: a program is about to start."""
+
+    @Operation
+    def firmware_cause(
+        self, message: Text, *, site: Text | None = None, board: Text | None = None
+    ) -> results.Done:
+        """For a bridge: this would explain it if the program reached no chip."""
+
+    @Operation
+    def firmware_print(
+        self, text: Paragraph, *, if_realtime: Flag = False, board: Text | None = None
+    ) -> results.Done:
+        """Record what the program has just printed. With `if_realtime`, a virtual board drops it,
+        since only the program knows its time there."""
+
+    @Operation
+    def firmware_reset(self, *, board: Text | None = None) -> results.Done:
+        """The MCU has reset, and so lets go of every line. The chips keep their state."""
+
+    @Operation
+    def firmware_end(self, hint: Text | None = None, *, board: Text | None = None) -> results.Done:
+        """For a runner: the program has ended. Raise `nothing-reached` if it reached no chip."""
+
+    @Operation
+    def trace_output(self, *, board: Text | None = None) -> results.Output:
+        """List the program's first 200 and last 800 lines of output, each with its time."""
 
     @Operation
     def trace_summary(self, *, restart: Flag = False, board: Text | None = None) -> results.Summary:

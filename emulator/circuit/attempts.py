@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from ncpemu.circuit.enable_hints import enable_hint, enable_in_words
+from ncpemu.circuit.evidence import Evidence
 from ncpemu.circuit.i2c.address_hints import I2C_REFERENCE, hint_for_address, hint_for_switch
 from ncpemu.circuit.line import Line
 from ncpemu.devices.rules import Violation
@@ -19,6 +20,7 @@ class _Attempt(NamedTuple):
     device: str | None
     violation: Violation
     made_good: Callable[[], bool]
+    site: str | None = None
 
 
 class Attempts:
@@ -31,6 +33,7 @@ class Attempts:
         """Whether any has ACKed, be it only in a scan."""
         self.read_from_wires = True
         """Off while a trace is replayed that lists its own attempts."""
+        self.evidence = Evidence()
         self._history = history
         self._first: dict[tuple[str | None, str], _Attempt] = {}
 
@@ -88,9 +91,9 @@ class Attempts:
         self._note(_Attempt(time_ns, device, violation, made_good), node=node, nodes=nodes)
 
     def findings(self) -> Iterator[Finding]:
-        for time_ns, device, violation, made_good in self._first.values():
+        for time_ns, device, violation, made_good, site in self._first.values():
             if not made_good():
-                yield self._history.findings.make(time_ns, device, violation)
+                yield self._history.findings.make(time_ns, device, violation, site)
 
     def clear(self) -> None:
         self._first.clear()
@@ -106,5 +109,6 @@ class Attempts:
         )
 
     def _note(self, attempt: _Attempt, **params: Any) -> None:
+        attempt = attempt._replace(site=self._history.findings.site)
         if self._first.setdefault((attempt.device, attempt.violation.subject), attempt) is attempt:
             self._history.note_setting(Setting(attempt.time_ns, "findings.attempt", params))

@@ -31,6 +31,7 @@ class Circuit:
         self.history = History(config)
         self.findings = self.history.findings
         self.attempts = Attempts(self.history)
+        self.evidence = self.attempts.evidence
         self.vbat_v, self.ambient_c = config.vbat, config.ambient
         self.photo_a: dict[str, float] = {}
         self.faults: list[Fault] = []
@@ -146,7 +147,7 @@ class Circuit:
 
     def _add_line(self, number: int, pins: list[tuple[ChipInputs, str]]) -> Line:
         track = self.history.new_line(number, wired=bool(pins))
-        line = self.lines[number] = Line(pins, self.timeline, track)
+        line = self.lines[number] = Line(pins, self.timeline, track, self.evidence)
         return line
 
     def _wire_buses(self) -> None:

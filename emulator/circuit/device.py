@@ -47,6 +47,9 @@ class Device:
         self.drives: Track[Drive] = history.trace.new_track()
         self.analysis: LightAnalysis | None = None
         self._findings = history.findings
+        self._timeline = timeline
+        self._site: str | None = None
+        """Of the call that last changed the chip, and so caused what it does by itself."""
         self._breaches = Breaches()
         self._harmless: set[Hashable] = set()
         """The families of drives that break no limit, and so need not be solved."""
@@ -63,6 +66,8 @@ class Device:
             self.report(0, violation)
 
     def record(self, time_ns: int, drive: Drive) -> None:
+        if not self._timeline.advancing:
+            self._site = self._findings.site
         if self.inputs.playing:
             if self.inputs.resting:
                 return
@@ -93,7 +98,11 @@ class Device:
 
     def report(self, time_ns: int, violation: Violation) -> None:
         if not self.inputs.resting:
-            self._findings.report(time_ns, self.name, violation)
+            findings, site = self._findings, self._findings.site
+            if self._timeline.advancing:
+                findings.site = self._site
+            findings.report(time_ns, self.name, violation)
+            findings.site = site
 
     def state(self, time_ns: int) -> DeviceState:
         output = output_of(self.inputs.shown(time_ns))

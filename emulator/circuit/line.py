@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ncpemu.circuit.chip_inputs import ChipInputs
+from ncpemu.circuit.evidence import Evidence
 from ncpemu.circuit.timeline import Timeline
 from ncpemu.devices.chip import PinInput
 from ncpemu.devices.signals import Signal, level_at
@@ -23,7 +24,11 @@ class Line:
     """Its level comes from a force, or else from the MCU, or else from the pulls."""
 
     def __init__(
-        self, pins: list[tuple[ChipInputs, str]], timeline: Timeline, track: Track[PinInput]
+        self,
+        pins: list[tuple[ChipInputs, str]],
+        timeline: Timeline,
+        track: Track[PinInput],
+        evidence: Evidence,
     ) -> None:
         self.pins = pins
         self.driven: Signal | None = None
@@ -33,7 +38,7 @@ class Line:
             max([0, *(inputs.chip.pulls.get(pin, 0) for inputs, pin in pins)]), "released"
         )
         self.track = track
-        self._timeline = timeline
+        self._timeline, self._evidence = timeline, evidence
         track.add(0, self.input)
 
     @property
@@ -52,7 +57,10 @@ class Line:
         if self.forced and signal != self.driven:
             self.forced.opposed(signal)
         self.driven = signal
-        self.was_driven |= signal is not None
+        if signal is not None:
+            self.was_driven = True
+            if self.pins:
+                self._evidence.reached = True
         self.settle()
 
     def settle(self) -> None:

@@ -39,6 +39,8 @@ class Timeline:
         self.limit_ns = MAX_TIME_NS
         self.may_pause = False
         """Whether work may be stopped at any time, and so must yield each."""
+        self.advancing = False
+        """Whether a chip is changing by itself, and not by a request."""
 
     def expect(self, chip: Actor) -> None:
         """Call after each input to a chip, which may have planned a change."""
@@ -50,7 +52,9 @@ class Timeline:
             chip = min(self.actors, key=_next_change)
             due_ns = self.due_ns = chip.next_change_ns
             if due_ns <= time_ns:
+                self.advancing = True
                 chip.advance(due_ns)
+                self.advancing = False
         self.now_ns = time_ns
 
     def require(self, duration_ns: int) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import accumulate, chain
 from operator import itemgetter
 
-from ncpemu.config.fields import MOST_LINES
+from ncpemu.config.fields import LINE_COUNT
 from ncpemu.config.schema import BoardConfig, wire_names
 from ncpemu.devices.chip import PinInput
 from ncpemu.devices.signals import Pulses, level_at
@@ -26,7 +26,8 @@ def signal_names(config: BoardConfig) -> dict[int | str, str]:
     names: dict[int | str, str] = {wire: wire for bus in config.buses for wire in wire_names(bus)}
     named = {number: name for name, number in reversed(config.lines.items())}
     bus_lines = config.bus_lines()
-    for number in range(MOST_LINES):
+    pins = config.microcontroller.pins if config.microcontroller else range(LINE_COUNT)
+    for number in sorted(pins):
         if number not in bus_lines:
             names[number] = named.get(number, f"line{number}")
     return dict(zip(names, vcd_writer.identifiers(names.values()), strict=True))

@@ -4,10 +4,12 @@ from collections import Counter
 
 from ncpemu.config.schema import BoardConfig
 from ncpemu.devices.rules import RULES, Violation
-from ncpemu.protocols.results import Finding
+from ncpemu.protocols.results import Finding, Place
 
 MAX_SUBJECTS = 256
 """For each code and device. Further subjects share one finding."""
+_SOURCES_KEPT = 1024
+_KNOWN_SITE = "known"
 
 
 class FindingLog:
@@ -19,6 +21,9 @@ class FindingLog:
         self.entries: dict[tuple[str, str | None, str], Finding] = {}
         self.raised: Counter[str] = Counter()
         """By code, and never cleared."""
+        self.site: str | None = None
+        """The token of the firmware's call that is being carried out. A runner can `locate` it."""
+        self._sources: dict[str, list[Place]] = {}
 
     def report(self, time_ns: int, device: str | None, violation: Violation) -> None:
         code = violation.code
@@ -31,12 +36,14 @@ class FindingLog:
             finding["last_time_ns"] = time_ns
             return
         self._subjects[code, device] += 1
-        self.entries[key] = self.make(time_ns, device, violation)
+        self.entries[key] = self.make(time_ns, device, violation, self.site)
 
-    def make(self, time_ns: int, device: str | None, violation: Violation) -> Finding:
+    def make(
+        self, time_ns: int, device: str | None, violation: Violation, site: str | None = None
+    ) -> Finding:
         code = violation.code
         allowed = self._config.allow + (self._config.devices[device].allow if device else ())
-        return {
+        finding: Finding = {
             "code": code,
             "severity": RULES[code].severity,
             "device": device,
@@ -48,6 +55,30 @@ class FindingLog:
             "reference": violation.reference,
             "allowed": code in allowed,
         }
+        if site:
+            finding["site"] = site
+            self._fill_in_source(finding)
+        return finding
+
+    def locate(self, site: str, source: list[Place]) -> None:
+        self._sources[site] = source
+        for finding in self.entries.values():
+            self._fill_in_source(finding)
+        if len(self._sources) > _SOURCES_KEPT:
+            del self._sources[next(iter(self._sources))]
+
+    def site_of(self, source: list[Place]) -> str:
+        """A token for a place that is known already."""
+        self._sources[_KNOWN_SITE] = source
+        return _KNOWN_SITE
+
+    def forget_sources(self) -> None:
+        """Another program's tokens mean other places."""
+        self._sources.clear()
+
+    def _fill_in_source(self, finding: Finding) -> None:
+        if finding.get("site") in self._sources and (source := self._sources[finding.pop("site")]):
+            finding["source"] = source
 
     def listed(self) -> list[Finding]:
         return [finding.copy() for finding in self.entries.values()]

@@ -8,6 +8,7 @@ from ncpemu.devices.chip import Drive, I2cChip, PinInput
 from ncpemu.devices.i2c_target import I2cTarget
 from ncpemu.devices.led import Led
 from ncpemu.history.findings import FindingLog
+from ncpemu.history.output import OutputLog
 from ncpemu.history.store.trace import Trace, Track
 from ncpemu.protocols.captures.vcd_writer import Setting
 from ncpemu.protocols.i2c_wire import Transfer
@@ -58,6 +59,7 @@ class History:
         self.config = config
         self.trace = Trace()
         self.findings = FindingLog(config)
+        self.output = OutputLog()
         self.devices: dict[str, DeviceHistory] = {}
         self.buses = {name: BusHistory(name, self.trace) for name in config.buses}
         self.lines: dict[int, LineHistory] = {}

@@ -5,7 +5,7 @@ from functools import partial
 from types import GeneratorType
 from typing import Any, NamedTuple
 
-from ncpemu.circuit.operations import faults, gpio, i2c, neighbors, queries, summary
+from ncpemu.circuit.operations import faults, firmware, gpio, i2c, neighbors, queries, summary
 from ncpemu.host import operations, stepping
 from ncpemu.host.hosted import HostedBoard
 from ncpemu.host.pending import Blocked, Computation, Outcome, Playback, Result, play_briefly
@@ -66,7 +66,15 @@ ON_A_BOARD = {
     "findings.list": Handler(queries.findings_list, on_circuit=True),
     "findings.clear": Handler(queries.findings_clear, on_circuit=True),
     "findings.attempt": Handler(queries.findings_attempt, on_circuit=True, changes=True),
-    "findings.report": Handler(queries.findings_report, on_circuit=True, changes=True),
+    "findings.report": Handler(firmware.findings_report, on_circuit=True, changes=True),
+    "findings.locate": Handler(firmware.findings_locate, on_circuit=True),
+    "findings.conclude": Handler(firmware.findings_conclude, on_circuit=True),
+    "firmware.begin": Handler(firmware.firmware_begin, on_circuit=True),
+    "firmware.cause": Handler(firmware.firmware_cause, on_circuit=True),
+    "firmware.print": Handler(operations.firmware_print, on_circuit=False, waits=False),
+    "firmware.reset": Handler(firmware.firmware_reset, on_circuit=True, changes=True),
+    "firmware.end": Handler(firmware.firmware_end, on_circuit=True),
+    "trace.output": Handler(firmware.trace_output, on_circuit=True),
     "device.glance": Handler(queries.device_glance, on_circuit=True),
     "trace.summary": Handler(summary.trace_summary, on_circuit=True),
     "trace.chart": Handler(summary.trace_chart, on_circuit=True),
@@ -99,6 +107,11 @@ def execute(session: Session, method: str, params: dict[str, Any]) -> Outcome:
             access.note_activity(session, timeline.now_ns)
     if board.clock.realtime and (on_circuit or is_lease):
         _meet_the_wall(session, board, by_firmware=changes or method.startswith("gpio."))
+    if on_circuit:
+        board.circuit.findings.site = params.get("site")
+        if "site" in params:
+            params = params.copy()
+            del params["site"]
     given = (
         carry_out(board.circuit, **params) if on_circuit else carry_out(session, board, **params)
     )

@@ -83,6 +83,7 @@ class Hold:
 
     def cut_off_parked(self) -> None:
         self._cut_off |= self._parked
+        self._parked.clear()
         self._moved()
 
     def release(self) -> None:

@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Callable
-from typing import Any, Protocol, cast
+from typing import Protocol
 
 from ncpemu.circuit.circuit import Circuit
 from ncpemu.circuit.operations.summary import follow_from_now
@@ -117,7 +117,7 @@ class HostedBoard:
                     devices[name]["compatible"] = device.config.compatible
             if device.chip.fade_registers:
                 devices[name]["fade_registers"] = list(device.chip.fade_registers)
-        description: dict[str, Any] = {
+        return {
             **self.entry(),
             "buses": list(config.buses),
             "bus_lines": [
@@ -128,9 +128,6 @@ class HostedBoard:
             "devices": devices,
             "config": as_data(config),
         }
-        if config.microcontroller:
-            description["mcu"] = config.microcontroller.as_data()
-        return cast(results.Description, description)
 
     def _build(self, config: BoardConfig, mode: results.ClockMode, standing: bool = False) -> None:
         self.circuit = Circuit(config)

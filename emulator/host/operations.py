@@ -115,6 +115,15 @@ def clock_follow(session: Session, board: HostedBoard) -> results.Done:
     return done
 
 
+def firmware_print(
+    session: Session, board: HostedBoard, text: str, if_realtime: bool = False
+) -> results.Done:
+    done = _done(board)
+    if board.clock.realtime or not if_realtime:
+        board.circuit.history.output.add(done["time_ns"], text)
+    return done
+
+
 def events_subscribe(session: Session, board: HostedBoard) -> results.Done:
     session.subscriptions.add(board)
     return _done(board)

@@ -61,6 +61,7 @@ class Playback:
     ) -> None:
         self._work, self._party, self._board, self._ended = work, party, board, ended
         self._timeline = board.circuit.timeline
+        self._site = board.circuit.findings.site
         self._target_ns: int | None = None
         self._outcome: Result | Blocked | None = None
         board.playback = self
@@ -115,6 +116,7 @@ class Playback:
         if wait_s is not None:
             return Blocked(board.access, wait_s, self._resume)
         board.playback, self._outcome = self, None
+        board.circuit.findings.site = self._site
         return self
 
 

@@ -36,8 +36,11 @@ def clock_wait(session: Session, board: HostedBoard, wait_ns: int = 0) -> result
         follows_the_wall = clock.realtime and not clock.standing
         if not (held or follows_the_wall or left_s <= 0 or access.owner_count < owners):
             return Blocked(access, left_s, look)
-        stirred = access.hold.saw_activity
-        return {**info, "held": held, "stirred": stirred, "standing": clock.standing}
+        news = {
+            "stirred": access.hold.saw_activity,
+            "findings": board.circuit.findings.raised.total(),
+        }
+        return {**info, "held": held, "standing": clock.standing, **news}
 
     outcome: results.Hold | Blocked = look()
     return outcome

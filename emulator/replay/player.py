@@ -9,7 +9,7 @@ from itertools import chain, islice
 from ncpemu.circuit.circuit import Circuit
 from ncpemu.circuit.i2c.bus import Bus
 from ncpemu.circuit.line import Line, Wire
-from ncpemu.circuit.operations import faults, gpio, neighbors, queries
+from ncpemu.circuit.operations import faults, firmware, gpio, neighbors, queries
 from ncpemu.devices.chip import STARTED_NS
 from ncpemu.devices.rules import Violation
 from ncpemu.protocols.captures.capture import END, Capture, CapturedSignal, CaptureError, Change
@@ -27,7 +27,7 @@ _SETTINGS: dict[str, Callable[..., object]] = {
     "fault.set": faults.fault_set,
     "fault.clear": faults.fault_clear,
     "findings.attempt": queries.findings_attempt,
-    "findings.report": queries.findings_report,
+    "findings.report": firmware.findings_report,
     "gpio.force": gpio.gpio_force,
     "gpio.set": lambda circuit, line, level: circuit.line(line).drive(level),
     "gpio.pwm": gpio.start_pwm,

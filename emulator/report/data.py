@@ -21,6 +21,14 @@ class Snapshot(TypedDict):
 class Ending(TypedDict):
     status: int
     signal: str | None
+    platform: NotRequired[str]
+    mcu: NotRequired[str | None]
+    command: NotRequired[str]
+    runs_on: NotRequired[str]
+    unchecked: NotRequired[str]
+    """What the route lets pass because no MCU was named."""
+    timed_out: NotRequired[str]
+    """Why, if it did."""
 
 
 class StepResult(TypedDict):

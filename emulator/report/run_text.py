@@ -5,6 +5,7 @@ from collections import Counter
 from ncpemu.devices.units import counted, duration, si
 from ncpemu.protocols.results import DeviceState, Finding, TimelineSpan
 from ncpemu.report.data import Report
+from ncpemu.report.evidence import evidence_lines
 from ncpemu.report.span_text import color_names, listed, rarest, span_in_words
 from ncpemu.report.text import finding_lines, leds_in_words, registers_in_words
 
@@ -47,6 +48,8 @@ def program_in_words(report: Report) -> str | None:
     ending, when = report.get("program"), duration(report["time_ns"])
     if ending is None or ending["status"] == 0:
         return None
+    if "timed_out" in ending:
+        return ending["timed_out"]
     if ending["signal"]:
         return f"the program was killed by {ending['signal']} at {when}"
     return f"the program exited with status {ending['status']} at {when}"
@@ -78,7 +81,14 @@ def verdict_in_words(report: Report, failures: list[Finding]) -> str:
 
 def as_text(report: Report, failures: list[Finding]) -> str:
     findings = finding_lines(report["findings"])
-    return "\n".join([*timeline_lines(report), *findings, verdict_in_words(report, failures)])
+    return "\n".join(
+        [
+            *timeline_lines(report),
+            *evidence_lines(report),
+            *findings,
+            verdict_in_words(report, failures),
+        ]
+    )
 
 
 def _device_timeline(

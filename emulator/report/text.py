@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from ncpemu.devices.rules import DARK_REASONS
 from ncpemu.devices.units import duration, si
 from ncpemu.protocols.results import DeviceState, Finding, Frame
+from ncpemu.report.source import source_in_words
 
 _SHOWN_OF_A_CODE = 4
 
@@ -51,6 +52,8 @@ def finding_lines(findings: Iterable[Finding]) -> list[str]:
             " (allowed)" if each["allowed"] else "",
         ]
         lines.append(f"{each['severity']} {code}{''.join(notes)}: {each['message']}")
+        if "source" in each:
+            lines.append(f"    At: {source_in_words(each['source'])}")
         lines += [f"    Hint: {each['hint']}", f"    See: {each['reference']}"]
     more = {code: count - _SHOWN_OF_A_CODE for code, count in infos.items()}
     return lines + [f"info {code}: {count} more" for code, count in more.items() if count > 0]

@@ -120,6 +120,14 @@ class Bus:
         self.history.add(start_ns, _acked_write(period_ns, address, data), len(data))
         return True
 
+    def abandon(self) -> None:
+        """The controller has reset, perhaps in the middle of a frame."""
+        if self.frames.in_progress:
+            self.frames.on_end(self._timeline.now_ns, True)
+            self.frames.wire.abort()
+        self.targets.deselect()
+        self._settle_sda()
+
     def settle(self) -> None:
         """Call it when the faults or a chip's supply may have changed."""
         target = self.targets.addressed

@@ -45,6 +45,8 @@ class Targets:
                 self._attempts.reached.add(self._bus.names[address])
         ack = not (self.faults and self._forces_nack()) and target.select(time_ns, read)
         self._timeline.expect(target)
+        if ack and address in self._bus.chips:
+            self._attempts.evidence.reached = True
         if on_wire is None or on_wire == ack:
             return ack
         if ack:
@@ -82,7 +84,9 @@ class Targets:
         bus, address = self._bus, self._address
         if self.knows_every_device or hint_for_address(self._all_buses, bus, address):
             self._findings.report(time_ns, None, explain_silence(self._all_buses, bus, address))
-        if had_data and not self._is_scanning():
+        scanning = self._is_scanning()
+        self._attempts.evidence.last_nack = None if scanning else f"0x{address:02X} on {bus.name}"
+        if had_data and not scanning:
             self._attempts.at_address(time_ns, bus, address)
 
     def _note_real_nack(self, time_ns: int, what: str) -> None:
@@ -97,6 +101,7 @@ class Targets:
         device = self._bus.names[self._address]
         for fault in self.faults:
             if fault.get("byte") == self.position and fault.get("device", device) == device:
+                self._attempts.evidence.note_hit(fault)
                 if "count" in fault:
                     fault["count"] -= 1
                     if not fault["count"]:

@@ -50,6 +50,8 @@ def fault_set(circuit: Circuit, kind: str, **given: Any) -> Done:
     fault = cast(Fault, {"kind": kind, **given})
     if "bus" in _PARAMETERS[kind]:
         _add_to_bus(_bus_of(circuit, fault), fault)
+        if kind == "nack":
+            circuit.evidence.expect_hit(circuit.timeline.now_ns, fault)
     elif kind != "brown_out" and "device" not in fault:
         raise invalid(f"{kind} needs a device; {suggest('', circuit.devices)}")
     else:

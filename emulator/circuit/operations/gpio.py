@@ -15,7 +15,7 @@ from ncpemu.protocols.results import Done, LineChanges, LineLevel
 
 SETTLE_NS = 1000
 USUAL_LOGIC_V = 5.0
-"""An Uno's, for reading a voltage on a board that gives no `logic`."""
+"""An Uno's, for reading a voltage on a board that gives no `logic` and no `mcu`."""
 _MOST_CHANGES = 1000
 
 
@@ -130,4 +130,5 @@ def gpio_changes(circuit: Circuit, line: int | str, after: int | None = None) ->
 
 
 def _reference_v(circuit: Circuit) -> float:
-    return circuit.config.logic or USUAL_LOGIC_V
+    mcu = circuit.config.microcontroller
+    return circuit.config.logic or (mcu.supply_v if mcu else USUAL_LOGIC_V)

@@ -6,14 +6,11 @@ from itertools import islice, pairwise
 
 from ncpemu.circuit.circuit import Circuit
 from ncpemu.circuit.line import Line
-from ncpemu.config.fields import printable
-from ncpemu.devices.rules import Violation
 from ncpemu.devices.signals import Pulses, Signal, level_at
 from ncpemu.history.export import Export
 from ncpemu.history.measure import measure_leds
 from ncpemu.history.traffic import MAX_FRAMES, latest_frames
 from ncpemu.protocols import results
-from ncpemu.protocols.captures.vcd_writer import Setting
 from ncpemu.protocols.errors import ErrorCode, RequestError, invalid
 
 _QUICK_ENTRIES = 200
@@ -102,17 +99,6 @@ def findings_attempt(
                 inputs, pin = each.pins[0]
                 device = next(name for name, its in circuit.devices.items() if its.inputs is inputs)
                 attempts.on_line(now_ns, int(number), each, device, pin)
-    return {"time_ns": now_ns}
-
-
-def findings_report(circuit: Circuit, code: str, message: str) -> results.Done:
-    now_ns, shown = circuit.timeline.now_ns, printable(message)
-    circuit.findings.report(
-        now_ns, None, Violation(code, shown, shown, "The manual, Running firmware")
-    )
-    circuit.history.note_setting(
-        Setting(now_ns, "findings.report", {"code": code, "message": shown})
-    )
     return {"time_ns": now_ns}
 
 
