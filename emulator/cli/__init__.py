@@ -3,6 +3,7 @@
 import importlib
 import io
 import logging
+import os
 import sys
 from typing import Any
 
@@ -52,6 +53,17 @@ class _Commands(click.Group):
 @click.version_option(VERSION, prog_name="ncpemu")
 def main() -> None:
     """Virtual onsemi LED drivers for firmware tests."""
+    _fill_closed_streams()
     logging.basicConfig(format="Warning: %(message)s")
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale has µ and Ω
         sys.stdout.reconfigure(errors="replace")
+
+
+def _fill_closed_streams() -> None:
+    """Or a socket would get their descriptors, and a program's output with them."""
+    for fd, name in enumerate(("stdin", "stdout", "stderr")):
+        try:
+            os.fstat(fd)
+        except OSError:
+            os.set_inheritable(os.open(os.devnull, os.O_RDWR), True)  # the lowest that is free
+            setattr(sys, name, os.fdopen(fd, "w" if fd else "r", closefd=False))

@@ -16,6 +16,7 @@ from ncpemu.protocols.results import Event
 
 _UNANSWERED_BYTES = 32 * 1024
 """Fits any socket's buffer, so that sending never waits for a server that waits for us to read."""
+_PART_S = 0.5
 
 
 class Client(Caller):
@@ -62,9 +63,9 @@ class Client(Caller):
     def next_event(self, timeout: float | None = None) -> Event:
         timeout = self.timeout if timeout is None else timeout
         with self._lock:
-            deadline_s = _deadline(timeout)
+            patience = _Patience(timeout)
             while not self._events:
-                if self._receive(deadline_s) is None:
+                if self._receive(patience) is None:
                     raise self._target.late("waiting for an event", timeout)
             return self._events.popleft()
 
@@ -106,23 +107,25 @@ class Client(Caller):
 
     def _reply_to(self, request_id: int, method: str) -> dict[str, Any]:
         """Replies to calls that have timed out are passed over."""
-        deadline_s = _deadline(self.timeout)
-        while (message := self._receive(deadline_s)) is not None:
+        patience = _Patience(self.timeout)
+        while (message := self._receive(patience)) is not None:
             if message.get("id", 0) in (request_id, None):
                 return message
         raise self._target.late(method, self.timeout)
 
-    def _receive(self, deadline_s: float | None) -> dict[str, Any] | None:
+    def _receive(self, patience: "_Patience") -> dict[str, Any] | None:
         """The next message, or None if there is none in time."""
         searched = 0
         while (end := self._received.find(b"\n", searched)) < 0:
             searched = len(self._received)
             try:
-                if deadline_s is not None:
-                    self._socket.settimeout(max(1e-6, deadline_s - time.monotonic()))
+                if (wait_s := patience.next_wait_s()) is not None:
+                    self._socket.settimeout(wait_s)
                 chunk = self._socket.recv(1 << 16)
             except TimeoutError:
-                return None
+                if patience.is_spent():
+                    return None
+                continue
             except OSError:
                 chunk = b""
             if not chunk:
@@ -141,5 +144,19 @@ class Client(Caller):
         return message
 
 
-def _deadline(timeout_s: float | None) -> float | None:
-    return None if timeout_s is None else time.monotonic() + timeout_s
+class _Patience:
+    """A time-out that is waited out in parts, so that a stall of this process counts as one."""
+
+    def __init__(self, timeout_s: float | None) -> None:
+        self._left_s, self._looked_s = timeout_s, time.monotonic()
+
+    def next_wait_s(self) -> float | None:
+        if self._left_s is None:
+            return None
+        before_s, self._looked_s = self._looked_s, time.monotonic()
+        self._left_s -= min(self._looked_s - before_s, 2 * _PART_S)
+        return max(1e-6, min(self._left_s, _PART_S))
+
+    def is_spent(self) -> bool:
+        self.next_wait_s()
+        return self._left_s is not None and self._left_s <= 0

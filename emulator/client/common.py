@@ -85,12 +85,14 @@ def result_of(reply: dict[str, Any]) -> Any:
     return reply["result"]
 
 
-def creation_params(source: loader.BoardSource, corner: Corner | None) -> dict[str, Any]:
+def creation_params(
+    source: loader.BoardSource, corner: Corner | None, mcu: str | None = None
+) -> dict[str, Any]:
     """Files are read here, since the server reads none for a client."""
     given = {"corner": corner} if corner else {}
-    if isinstance(source, str):
+    if isinstance(source, str) and mcu is None:
         path = Path(source)
         is_name = path.name == source and path.suffix.lower() not in (".yaml", ".yml", ".json")
         if source.lower() in loader.bundled_names() or (is_name and not path.is_file()):
             return {"template": source, **given}
-    return {"config": loader.as_data(loader.load(source)), **given}
+    return {"config": loader.as_data(loader.load(source, mcu)), **given}

@@ -5,6 +5,7 @@ import errno
 import marshal
 import os
 import selectors
+import signal
 import socket
 import subprocess
 import sys
@@ -25,6 +26,9 @@ class Process:
         self.status: int | None = None
         """Once it has ended: its exit status, or minus the signal that killed it."""
         self._failures = program.failures
+        readers = {1: program.stdout, 2: program.stderr}
+        self.shared_outputs = [fd for fd, reader in readers.items() if reader is None]
+        """The descriptors of ncpemu's own that it writes to."""
         order = locate(program), list(program.command), dict(program.environment)
         self._link, its_end = socket.socketpair()
         with its_end:
@@ -85,6 +89,16 @@ class Process:
                 self.wait_to_end(_FEED_S)
                 break
         return not data
+
+    def pids(self) -> list[int]:
+        return reaper.descendants(self._reaper.pid) if os.path.exists("/proc/self/stat") else []
+
+    def end(self, *, ask_first: bool = True) -> None:
+        asked = [signal.SIGTERM] if ask_first else []
+        for number in asked + [signal.SIGKILL] * 3:
+            self.signal_tree(number)
+            if self.wait_to_end(reaper.GRACE_S) is not None:
+                return
 
     def send_signal(self, number: int) -> None:
         with contextlib.suppress(OSError):  # it has just ended

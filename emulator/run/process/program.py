@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from ncpemu.client.blocking import Client
+from ncpemu.protocols.results import Place
 
 Reader = Callable[[bytes], object]
 Say = Callable[[str], None]
@@ -20,6 +21,12 @@ class Route(Protocol):
 
     @property
     def name(self) -> str: ...
+
+    @property
+    def speaks_protocol(self) -> bool: ...
+
+    @property
+    def unreached_hint(self) -> str | None: ...
 
     def serve(
         self, board: Client, program: "Program", folder: Path, warn: Say
@@ -38,6 +45,12 @@ class Program(NamedTuple):
     """Whether its standard input comes from `feed`."""
     failures: Sequence[str] = ()
     """A bridge adds to it when the run cannot go on."""
+    source_of: Callable[[str], list[Place]] | None = None
+    """Turns the token of a call into places in the user's files."""
+    mcu: str | None = None
+    runs_on: str = "this machine"
+    unchecked: str | None = None
+    """What the route lets pass because no MCU was named."""
 
     def with_variables(self, variables: Mapping[str, str]) -> "Program":
         return self._replace(environment={**self.environment, **variables})

@@ -97,6 +97,10 @@ def _reap(statuses: dict[int, int], program: int) -> bool:
 def _tree(program: int) -> list[int]:
     if not os.path.exists("/proc/self/stat"):
         return [program]
+    return descendants(os.getpid())
+
+
+def descendants(root: int) -> list[int]:
     children: dict[int, list[int]] = {}
     for name in filter(str.isdigit, os.listdir("/proc")):
         try:
@@ -105,7 +109,7 @@ def _tree(program: int) -> list[int]:
         except (OSError, IndexError):
             continue
         children.setdefault(parent, []).append(int(name))
-    tree = [os.getpid()]
+    tree = [root]
     for pid in tree:
         tree += children.pop(pid, [])
     return tree[1:]
