@@ -8,19 +8,44 @@ import re
 import subprocess
 import sys
 from collections.abc import Iterator
+from itertools import pairwise
 
 _NOT_CODE = re.compile(
     r"""//(?:\\\n|.)*|/\*[\s\S]*?\*/|R"(\w*)\([\s\S]*?\)\1"|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])+'"""
     r"|^[ \t]*\#(?:\\\r?\n|.)*",
     re.MULTILINE,
 )
+_CONDITIONAL = re.compile(r"\s*#\s*(if|el|endif)")
+_MARK = "ncpemu_branch_"
 _FIRST_WORD = re.compile(r"\s*(?=\w)")
 _FUNCTION_HEAD = re.compile(r"(?!template\b)[\w\s:<>,*&]*[\s*&](\w+)\s*\([^={}]*\)\s*")
 
 
-def with_prototypes(source: str) -> str:
-    """Each goes on the line of a function that needs it, so line numbers stay right."""
+def with_marked_branches(source: str) -> str:
+    """With a word on a line of its own after each #if, #else and their like."""
+    for end in reversed(_branch_starts(source)):
+        source = f"{source[:end]}\n{_MARK}{end}_{source[end:]}"
+    return source
+
+
+def marks_in(preprocessed: str) -> set[int]:
+    return {int(each) for each in re.findall(rf"{_MARK}(\d+)_", preprocessed)}
+
+
+def _branch_starts(source: str) -> list[int]:
+    return [each.end() for each in _NOT_CODE.finditer(source) if _CONDITIONAL.match(each[0])]
+
+
+def with_prototypes(source: str, active: set[int] | None = None) -> str:
+    """Each goes on the line of a function that needs it, so line numbers stay right.
+
+    `active` has the marks that the preprocessor let through, if it was asked.
+    """
     code = _NOT_CODE.sub(lambda match: " " * len(match[0]), source)
+    if active is not None:
+        for start, end in pairwise([*_branch_starts(source), len(source)]):
+            if start not in active:
+                code = code[:start] + " " * (end - start) + code[end:]
     blocks = list(_outermost_blocks(code))
     heads = [(start, _FUNCTION_HEAD.fullmatch(code, start, brace)) for start, brace, _ in blocks]
     for start, _, end in reversed(blocks):
