@@ -1,7 +1,7 @@
 // Arduino's API on the host, with its pins and its time on an ncpemu board. A pin is a line.
 #pragma once
 
-#ifndef __cplusplus  // a library's C file gets the types alone
+#ifndef __cplusplus  // a library's C file gets the types and the plain functions
 #include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -9,31 +9,32 @@
 #include <string.h>
 
 #include "avr/pgmspace.h"
+#include "ncpemu/api.h"
 typedef bool boolean;
 typedef uint8_t byte;
 #else
 
 #include <ctype.h>
 #include <math.h>
+#include <ncpemu.h>
+#include <signal.h>
 
 #include <algorithm>
 #include <ctime>
+#include <functional>
 #include <type_traits>
 
 #include "HardwareSerial.h"
 #include "avr/pgmspace.h"
 #include "binary.h"
-#include "ncpemu/ledc.h"
+#include "ncpemu/api.h"
+#include "ncpemu/api_32_bit.h"
 #include "ncpemu/numbers.h"
-#include "ncpemu/wiring.h"
 
 typedef bool boolean;
 typedef uint8_t byte;
 typedef uint16_t word;
 
-#ifndef F_CPU
-#define F_CPU 16000000UL
-#endif
 #define IRAM_ATTR
 #define clockCyclesPerMicrosecond() (F_CPU / 1000000L)
 #define PI M_PI
@@ -100,22 +101,11 @@ inline int toAscii(int c) { return c & 0x7F; }
 inline int toLowerCase(int c) { return tolower(c); }
 inline int toUpperCase(int c) { return toupper(c); }
 
-void serialEvent() __attribute__((weak));
 void setup();
 void loop();
 
-// Weak, so that every source file may have it.
-#ifndef NCPEMU_NO_MAIN
-__attribute__((weak)) int main() {
-    setvbuf(stdout, NULL, _IOLBF, 0);
-    ncpemu_arduino::link();
-    setup();
-    for (;;) {
-        loop();
-        yield();
-        if (serialEvent && Serial.available()) serialEvent();
-    }
-}
+#if !defined(NCPEMU_SEPARATE_CORE) || defined(NCPEMU_IS_THE_CORE)
+#include "ncpemu/core.h"
 #endif
 
 // The host's C library has these names. On an AVR they are Arduino's own, or free for a sketch.

@@ -1,6 +1,7 @@
 // Serial is standard output and standard input. The other ports take their time and lead nowhere.
 #pragma once
 #include <poll.h>
+#include <unistd.h>
 
 #include "Stream.h"
 
@@ -16,8 +17,9 @@ class HardwareSerial : public Stream {
     void begin(unsigned long baud, int frame = SERIAL_8N1, int = -1, int = -1) {
         uint64_t waiting = byte_ns ? backlog_ns() / byte_ns : 0; // these go out at the new rate
         byte_ns = baud ? (frame == SERIAL_8N1 ? 10 : 11) * 1000000000ull / baud : 0;
-        if (waiting) idle_ns = ncpemu_arduino::link().elapsed_ns() + waiting * byte_ns;
+        if (waiting) idle_ns = ncpemu_arduino::now_ns() + waiting * byte_ns;
     }
+    void setDebugOutput(bool) {}
     void end() { flush(); }
     operator bool() const { return true; }
     int peek() override { return available() ? input[taken] : -1; }
@@ -26,7 +28,7 @@ class HardwareSerial : public Stream {
     // A sketch may ask in every loop, so the host is asked only once in a millisecond.
     int available() override {
         yield();
-        uint64_t now_ns = ncpemu_arduino::link().elapsed_ns();
+        uint64_t now_ns = ncpemu_arduino::now_ns();
         if (taken < received || now_ns < next_poll_ns || !is_console) return received - taken;
         struct pollfd standard_input = {STDIN_FILENO, POLLIN, 0};
         next_poll_ns = now_ns + 1000000;
@@ -37,13 +39,13 @@ class HardwareSerial : public Stream {
     }
 
     int availableForWrite() override { return byte_ns ? std::max(0, BUFFER - 1 - (int)(backlog_ns() / byte_ns)) : BUFFER - 1; }
-    void flush() override { fflush(stdout), ncpemu_arduino::link().spend(backlog_ns()); }
+    void flush() override { fflush(stdout), ncpemu_arduino::spend(backlog_ns()); }
 
     // As on an AVR, it waits only when the buffer is full.
     size_t write(uint8_t value) override {
-        idle_ns = ncpemu_arduino::link().elapsed_ns() + backlog_ns() + byte_ns;
-        if (backlog_ns() > BUFFER * byte_ns) ncpemu_arduino::link().spend(backlog_ns() - BUFFER * byte_ns);
-        if (is_console) ncpemu_arduino::link().announce(), putchar(value);
+        idle_ns = ncpemu_arduino::now_ns() + backlog_ns() + byte_ns;
+        if (backlog_ns() > BUFFER * byte_ns) ncpemu_arduino::spend(backlog_ns() - BUFFER * byte_ns);
+        if (is_console) ncpemu_arduino::print_byte(value);
         return 1;
     }
     size_t write(int value) { return write((uint8_t)value); }
@@ -60,7 +62,7 @@ class HardwareSerial : public Stream {
     int received = 0, taken = 0;
 
     uint64_t backlog_ns() const {
-        uint64_t now_ns = ncpemu_arduino::link().elapsed_ns();
+        uint64_t now_ns = ncpemu_arduino::now_ns();
         return idle_ns > now_ns ? idle_ns - now_ns : 0;
     }
 };

@@ -1,7 +1,7 @@
 // A source of bytes, whose readers wait for each byte until a time-out.
 #pragma once
 #include "Print.h"
-#include "ncpemu/wiring.h"
+#include "ncpemu/api.h"
 
 enum LookaheadMode { SKIP_ALL, SKIP_NONE, SKIP_WHITESPACE };
 

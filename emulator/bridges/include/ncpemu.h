@@ -70,6 +70,7 @@ typedef struct ncpemu {
     uint64_t unsent_ns_;                    /* has passed for the program, and not yet for the board */
     ncpemu_line_ lines_[NCPEMU_LINES_];
     void (*on_change_)(void); /* is called when something outside has changed the board */
+    const char *(*site_)(void); /* gives a token for the place in the source that is calling */
 } ncpemu;
 
 typedef struct {
@@ -131,6 +132,10 @@ static inline void ncpemu_begin_as_(ncpemu *c, const char *method, int ahead) {
 }
 
 static inline void ncpemu_begin_(ncpemu *c, const char *method) { ncpemu_begin_as_(c, method, 0); }
+
+static inline void ncpemu_add_site_(ncpemu *c) {
+    if (c->site_) ncpemu_add_(c, "\"site\":\"%s\",", c->site_());
+}
 
 /* What follows a key in the last reply, from `at` on. In a JSON string a quote has a backslash. */
 static inline const char *ncpemu_find_(const char *at, const char *key) {
@@ -294,8 +299,9 @@ static inline int ncpemu_lease_(ncpemu *c, uint64_t ns, int idle) {
     return 1;
 }
 
-/* Lets the unsent time pass, and ends with a new lease. `idle` says that nothing is to follow. */
-static inline int ncpemu_catch_up_(ncpemu *c, int idle) {
+/* Lets the unsent time pass, and ends with a new lease. `idle` says that nothing is to follow. With
+ * `wake`, the rest of the time is dropped once on_change_ has been called. */
+static inline int ncpemu_pass_(ncpemu *c, int idle, int wake) {
     uint64_t left_ns = c->unsent_ns_;
     do {
         uint64_t part = left_ns > c->unsent_ns_ ? left_ns : c->unsent_ns_, before_ns = c->time_ns;
@@ -307,11 +313,14 @@ static inline int ncpemu_catch_up_(ncpemu *c, int idle) {
         int changed = ncpemu_lease_(c, c->realtime_ ? 0 : part, idle);
         if (changed < 0) return NCPEMU_ERROR;
         if (changed && c->on_change_) c->on_change_(); /* it may spend time of its own */
+        if (changed && c->on_change_ && wake) break;
         uint64_t passed_ns = c->time_ns >= before_ns ? c->time_ns - before_ns : part;
         left_ns -= passed_ns < left_ns ? passed_ns : left_ns;
     } while (left_ns || c->unsent_ns_);
     return NCPEMU_OK;
 }
+
+static inline int ncpemu_catch_up_(ncpemu *c, int idle) { return ncpemu_pass_(c, idle, 0); }
 
 /* Whether a request of this length may go ahead. If not, the board has caught up for it. */
 static inline int ncpemu_may_(ncpemu *c, uint64_t length_ns) {
@@ -363,8 +372,8 @@ static inline int ncpemu_note_clock_(ncpemu *c, int status) {
 }
 
 static inline int ncpemu_try_(ncpemu *c, const struct sockaddr *address, socklen_t size) {
-    /* A test may hold the program for as long as it likes. */
-    struct timeval patience = {getenv("NCPEMU_STEPPED") ? 0 : NCPEMU_TIMEOUT_S, 0};
+    /* A test may hold the program for as long as it likes, and a runner has its own time-out. */
+    struct timeval patience = {getenv("NCPEMU_STEPPED") || getenv("NCPEMU_BRIDGES") ? 0 : NCPEMU_TIMEOUT_S, 0};
     int on = 1, fd = socket(address->sa_family, SOCK_STREAM, 0), status;
     if (fd < 0) return 0;
     fcntl(fd, F_SETFD, FD_CLOEXEC);
@@ -497,6 +506,7 @@ static inline int ncpemu_i2c_(
     uint64_t length_ns = ahead ? ncpemu_sure_ns_(c, bus, messages, count, stop) : 0;
     ahead = length_ns && length_ns < c->lease_ns_ - c->time_ns;
     ncpemu_begin_as_(c, is_write ? "i2c.write" : "i2c.transfer", ahead);
+    ncpemu_add_site_(c);
     if (bus) ncpemu_add_string_(c, "bus", bus), ncpemu_add_(c, ",");
     if (c->i2c_hz) ncpemu_add_(c, "\"frequency_hz\":%lu,", (unsigned long)c->i2c_hz);
     if (!stop) ncpemu_add_(c, "\"stop\":false,");
@@ -546,6 +556,7 @@ static inline int ncpemu_drive_(ncpemu *c, int line, int level, uint64_t settle_
     uint64_t delay_ns = c->unsent_ns_;
     c->unsent_ns_ = 0;
     ncpemu_begin_as_(c, "gpio.sequence", ahead);
+    ncpemu_add_site_(c);
     ncpemu_add_(c, "\"steps\":[[%llu,%d,%s]],\"settle_ns\":%llu", (unsigned long long)delay_ns, line,
                 level == NCPEMU_RELEASE ? "null" : level ? "1" : "0", (unsigned long long)settle_ns);
     if (exists && ncpemu_is_wire_(c, line)) {
@@ -600,6 +611,7 @@ static inline int ncpemu_gpio_pwm(ncpemu *c, int line, double frequency_hz, doub
     ahead &= exists && !ncpemu_is_wire_(c, line) && frequency_hz >= 1 && frequency_hz <= 1e8;
     ahead &= duty >= 0 && duty <= 1;
     ncpemu_begin_as_(c, "gpio.pwm", ahead);
+    ncpemu_add_site_(c);
     /* Written with no decimal point, which a locale could turn into a comma. */
     ncpemu_add_(c, "\"line\":%d,\"frequency_hz\":%.0fe-6,\"duty\":%.0fe-9", line, frequency_hz * 1e6,
                 duty * 1e9);

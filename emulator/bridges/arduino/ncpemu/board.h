@@ -6,10 +6,14 @@
 
 #include <string>
 
+#include "api.h"
+#include "call_site.h"
+
 namespace ncpemu_arduino {
 
 const int LINES = NCPEMU_LINES_;
-const uint64_t PIN_CALL_NS = 4000;  // about what digitalWrite takes on a 16 MHz AVR
+// About what digitalWrite takes. On the 32-bit MCUs that is an estimate.
+const uint64_t PIN_CALL_NS = NCPEMU_LIKE_AN_UNO ? 4000 : NCPEMU_ESP32 ? 300 : 500;
 const uint64_t CLOCK_CALL_NS = 2000;
 const uint64_t LAG_NS = 1000000000;  // how much time may go unsent
 
@@ -19,8 +23,7 @@ inline Link &link();
 class Link {
   public:
     ncpemu client;
-    uint64_t alarm_ns = UINT64_MAX;  // when on_alarm is due, as elapsed_ns() counts
-    void (*on_alarm)() = NULL;
+    void (*at_exit)() = NULL;
 
     Link() : client() {
         check(ncpemu_connect(&client, NULL));
@@ -29,7 +32,13 @@ class Link {
         description = reply;
         check(ncpemu_catch_up_(&client, 0));
         started_ns = client.time_ns;
-        atexit([] { link().send_the_time(); });
+#ifdef NCPEMU_SEPARATE_CORE
+        client.site_ = [] { return call_site().here(); };
+#endif
+        atexit([] {
+            if (link().at_exit) link().at_exit();
+            link().send_the_time();
+        });
         catch_crashes();
     }
 
@@ -44,24 +53,51 @@ class Link {
 
     uint64_t elapsed_ns() const { return client.time_ns + client.unsent_ns_ - started_ns; }
 
-    void spend(uint64_t ns) {
-        while (alarm_ns <= elapsed_ns() + ns) {
-            uint64_t first_ns = alarm_ns > elapsed_ns() ? alarm_ns - elapsed_ns() : 0;
-            alarm_ns = UINT64_MAX, ns -= first_ns;
-            spend(first_ns), on_alarm();
-        }
+    uint64_t board_time_of(uint64_t elapsed) const { return started_ns + elapsed; }
+
+    // It ends early if something outside has changed the board, and a handler may have run.
+    void pass(uint64_t ns) {
         client.unsent_ns_ += ns;
         bool at_end = client.until_ns_ && client.time_ns + client.unsent_ns_ >= client.until_ns_;
         if (at_end || client.unsent_ns_ > LAG_NS || !ncpemu_is_leased_(&client, 0))
-            check(ncpemu_catch_up_(&client, 1));
+            check(ncpemu_pass_(&client, 1, 1));
     }
 
     // Before something that a test may be waiting for, and that is no request.
     void announce() { ncpemu_may_(&client, 0); }
 
-    void report(const char *code, const std::string &message) {
-        std::string params = std::string("\"code\":\"") + code + "\",\"message\":\"" + message + "\"";
-        check(ncpemu_call(&client, "findings.report", params.c_str(), NULL));
+    // A request that says where in the sketch it comes from.
+    void tell(const char *method, const std::string &params) {
+        if (client.unsent_ns_) check(ncpemu_catch_up_(&client, 0));
+        std::string site = client.site_ ? "\"site\":\"" + std::string(client.site_()) + "\"," : "";
+        check(ncpemu_call(&client, method, (site + params).c_str(), NULL));
+    }
+
+    // Each message once.
+    void report(const char *code, const std::string &message, const std::string &more = "") {
+        if (reported.find("\n" + message + "\n") != std::string::npos) return;
+        reported += "\n" + message + "\n";
+        tell("findings.report", "\"code\":" + quoted(code) + ",\"message\":" + quoted(message.substr(0, 256)) + more);
+    }
+
+    // As JSON. What is not UTF-8 becomes a question mark.
+    static std::string quoted(const std::string &text) {
+        std::string json = "\"";
+        for (size_t at = 0; at < text.size();) {
+            unsigned code = (unsigned char)text[at++], more = code >= 0xF0 ? 3 : code >= 0xE0 ? 2 : code >= 0xC2;
+            if (code >= 0x80) code = more ? code & 0x3F >> more : '?';
+            for (; more && at < text.size() && (text[at] & 0xC0) == 0x80; more--) code = code << 6 | (text[at++] & 0x3F);
+            if (more || code >= 0xD800) code = '?';
+            char escaped[8];
+            if (code >= ' ' && code < 0x7F && code != '"' && code != '\\') json += (char)code;
+            else json.append(escaped, (size_t)snprintf(escaped, sizeof escaped, "\\u%04x", code));
+        }
+        return json + "\"";
+    }
+
+    bool has_target(int address) const {
+        std::string key = "\"address\":" + std::to_string(address);
+        return description.find(key + ",") != std::string::npos || description.find(key + "}") != std::string::npos;
     }
 
     // Empty if the board has no such bus.
@@ -82,7 +118,7 @@ class Link {
 
   private:
     uint64_t started_ns = 0;
-    std::string description;
+    std::string description, reported;
     struct sigaction earlier[NSIG];
 
     // Safe in a signal handler, so that a crash is told at its time.
