@@ -1,41 +1,78 @@
-// Wire as on an AVR, as the controller of the board's first I2C bus. Wire1 has its second.
+// Wire, as the controller of the bus that its pins lead to. On a generic MCU that is the board's
+// first bus, and Wire1 has its second.
 #pragma once
 
 #include "Arduino.h"
 
-#define BUFFER_LENGTH 32
+#define BUFFER_LENGTH (NCPEMU_ESP32 ? 128 : NCPEMU_RP2040 ? 256 : NCPEMU_NRF52840 ? 64 : 32)
+#if NCPEMU_ESP32
+#define I2C_BUFFER_LENGTH BUFFER_LENGTH
+#endif
 #define WIRE_HAS_END 1
 #define WIRE_HAS_TIMEOUT
 
+// Each nRF52 board has pins of its own, so there the board file's are taken.
+#ifndef PIN_WIRE_SDA
+#define PIN_WIRE_SDA (NCPEMU_GENERIC || NCPEMU_NRF52840 ? -1 : SDA)
+#define PIN_WIRE_SCL (NCPEMU_GENERIC || NCPEMU_NRF52840 ? -1 : SCL)
+#endif
+#ifndef PIN_WIRE1_SDA
+#define PIN_WIRE1_SDA (NCPEMU_RP2040 ? 26 : -1)
+#define PIN_WIRE1_SCL (NCPEMU_RP2040 ? 27 : -1)
+#endif
+
 class TwoWire : public Stream {
   public:
-    constexpr explicit TwoWire(int bus_index = 0) : bus(bus_index) {}
+    constexpr explicit TwoWire(int index = 0)
+        : bus{index & 1, index ? PIN_WIRE1_SDA : PIN_WIRE_SDA, index ? PIN_WIRE1_SCL : PIN_WIRE_SCL, 100000,
+              NCPEMU_ESP32 ? 50000 : NCPEMU_RP2040 ? 1000000 : 0, false} {}
 
-    bool begin() { return clock_hz = 100000, begun = true; }
+    bool begin() {
+        if (NCPEMU_LIKE_AN_UNO || NCPEMU_NRF52840) bus.clock_hz = 100000;
+        if (!bus.begun) bus.begun = true, ncpemu_arduino::i2c_take_pins(bus);
+        return true;
+    }
     bool begin(int) { return begin(); }
+
+#if NCPEMU_ESP32 || NCPEMU_GENERIC
     bool begin(int sda, int scl, uint32_t hz = 0) {
-        setPins(sda, scl), begin();
+        if (NCPEMU_ESP32 && bus.begun) return true;  // its core keeps the pins that it has
+        if (!setPins(sda, scl)) return bus.begun = true, false;
+        begin();
         if (hz) setClock(hz);
         return true;
     }
+    void setTimeOut(uint16_t ms) { bus.timeout_us = ms * 1000u; }
+#endif
 
+#if NCPEMU_RP2040
+    bool setSDA(int pin) { return set_pin_or_panic(bus.sda, pin, ncpemu_arduino::i2c_can_use(bus.number, pin, -1)); }
+    bool setSCL(int pin) { return set_pin_or_panic(bus.scl, pin, ncpemu_arduino::i2c_can_use(bus.number, -1, pin)); }
+#else
     bool setPins(int sda, int scl) {
-        using std::to_string;
-        int its_sda, its_scl;
-        if (sda < 0 || !ncpemu_arduino::link().bus_lines(bus, &its_sda, &its_scl)) return true;
-        if (sda != its_sda || scl != its_scl)
-            ncpemu_arduino::link().report("wrong-pins", "Wire is given SDA " + to_string(sda) + " and SCL " +
-                to_string(scl) + ", but the bus is on " + to_string(its_sda) + " and " + to_string(its_scl) + ".");
+        if (sda < 0) return true;
+        if (!NCPEMU_GENERIC && (bus.begun || !ncpemu_arduino::i2c_can_use(bus.number, sda, scl))) return false;
+        bus.sda = sda, bus.scl = scl;
+        if (NCPEMU_GENERIC) ncpemu_arduino::i2c_check_pins(bus);
         return true;
     }
+#endif
 
-    void end() { begun = false; }
-    void setClock(uint32_t hz) { clock_hz = hz; }
-    void setWireTimeout(uint32_t us = 25000, bool = false) { timeout_us = us, timed_out = false; }
+    void end() { bus.begun = false, ncpemu_arduino::i2c_take_pins(bus); }
+    uint32_t getClock() { return bus.clock_hz; }
+    // An nRF52's controller has three speeds.
+    void setClock(uint32_t hz) { bus.clock_hz = !NCPEMU_NRF52840 ? hz : hz <= 100000 ? 100000 : hz <= 250000 ? 250000 : 400000; }
+    void setWireTimeout(uint32_t us = 25000, bool = false) { bus.timeout_us = us, timed_out = false; }
     bool getWireTimeoutFlag() { return timed_out; }
     void clearWireTimeoutFlag() { timed_out = false; }
 
-    void beginTransmission(int to) { address = (uint8_t)to, length = 0, transmitting = true; }
+    void beginTransmission(int to) {
+        if (transmitting && length && !told_of_lost_bytes) {
+            told_of_lost_bytes = true;
+            ncpemu_arduino::note_cause("Wire.beginTransmission() drops the bytes before it, for which Wire.endTransmission() was never called.");
+        }
+        address = (uint8_t)to, length = 0, transmitting = true;
+    }
 
     // A byte that does not fit is dropped, and the rest is still sent.
     size_t write(uint8_t value) override {
@@ -56,14 +93,14 @@ class TwoWire : public Stream {
 
     // 0: sent. 2: the address was NACKed. 3: a byte was. 4: another error. 5: a time-out.
     uint8_t endTransmission(uint8_t stop = true) {
-        ncpemu_message message = {address, buffer, length, 0, 0};
+        ncpemu_arduino::I2cMessage message = {address, buffer, length, false, stop != 0};
         length = 0, transmitting = false;
-        return transfer(message, stop);
+        return transfer(message);
     }
 
     uint8_t requestFrom(int from, int count, int stop = true) {
         size_t size = (size_t)constrain(count, 0, BUFFER_LENGTH);
-        taken = 0, received = transfer({(uint8_t)from, input, size, 1, 0}, stop) ? 0 : (int)size;
+        taken = 0, received = transfer({(uint8_t)from, input, size, true, stop != 0}) ? 0 : (int)size;
         return (uint8_t)received;
     }
 
@@ -80,28 +117,25 @@ class TwoWire : public Stream {
     int read() override { return taken < received ? input[taken++] : -1; }
 
     void onReceive(void (*)(int)) { onRequest(NULL); }
-    void onRequest(void (*)()) { ncpemu_arduino::link().report("not-modelled", "Wire is used as a target."); }
+    void onRequest(void (*)()) { ncpemu_arduino::report("not-modelled", "Wire is used as a target."); }
 
   private:
-    int bus, received = 0, taken = 0;
+    ncpemu_arduino::I2cController bus;
+    int received = 0, taken = 0;
     uint8_t address = 0, buffer[BUFFER_LENGTH] = {}, input[BUFFER_LENGTH] = {};
     size_t length = 0;
-    uint32_t clock_hz = 100000, timeout_us = 0;
-    bool begun = false, transmitting = false, timed_out = false;
+    bool transmitting = false, timed_out = false, told_of_lost_bytes = false;
 
-    uint8_t transfer(ncpemu_message message, bool stop) {
-        ncpemu_arduino::Link &board = ncpemu_arduino::link();
-        if (!begun) board.check(ncpemu_fail_(&board.client, "Wire", "used before Wire.begin()"));
-        std::string name = bus ? board.bus_name(bus) : "";
-        if (bus && name.empty()) board.check(ncpemu_fail_(&board.client, "Wire1", "the board has no second bus"));
-        message.address &= 0x7F;  // its top bit is lost when the R/W bit is shifted in
-        // An AVR waits for a stuck bus for ever, unless it has a time-out.
-        for (uint64_t began_ns = board.elapsed_ns();; delay(1)) {
-            board.client.i2c_hz = clock_hz;
-            int status = board.check(ncpemu_i2c_(&board.client, bus ? name.c_str() : NULL, &message, 1, stop));
-            if (status != NCPEMU_BUS_STUCK) return (uint8_t)status;
-            if (timeout_us && board.elapsed_ns() - began_ns >= timeout_us * 1000ull) return timed_out = true, 5;
-        }
+    uint8_t transfer(ncpemu_arduino::I2cMessage message) {
+        uint8_t status = ncpemu_arduino::i2c_transfer(bus, message);
+        timed_out |= status == 5;
+        return status;
+    }
+
+    bool set_pin_or_panic(int &own, int pin, bool can) {
+        if (own != pin && (bus.begun || !can))
+            ncpemu_arduino::halt(can ? "The core panics, since Wire is given a pin after Wire.begin()." : "The core panics, since Wire is given a pin that its controller cannot use.");
+        return own = pin, true;
     }
 };
 

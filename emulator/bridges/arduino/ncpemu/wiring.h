@@ -1,36 +1,13 @@
-// Time, pins and interrupts, as an Uno's core has them.
+// Time, pins and interrupts, as each MCU's core has them.
 #pragma once
 #include "pins.h"
-
-#define LOW 0
-#define HIGH 1
-#define INPUT 0
-#define OUTPUT 1
-#define INPUT_PULLUP 2
-#define LSBFIRST 0
-#define MSBFIRST 1
-#define CHANGE 1
-#define FALLING 2
-#define RISING 3
-#define EXTERNAL 0
-#define DEFAULT 1
-#define INTERNAL 3
-#define NOT_AN_INTERRUPT (-1)
-#define LED_BUILTIN 13
-#define NUM_DIGITAL_PINS 20
-#define NUM_ANALOG_INPUTS 6
-// 0 and 1 are an Uno's pins 2 and 3. Every other pin has an interrupt too.
-#define digitalPinToInterrupt(pin) ((pin) == 2 ? 0 : (pin) == 3 ? 1 : (pin) < 2 ? 64 + (pin) : (pin))
-#define digitalPinHasPWM(pin) ((pin) == 3 || (pin) == 5 || (pin) == 6 || ((pin) >= 9 && (pin) <= 11))
-
-static const uint8_t A0 = 14, A1 = 15, A2 = 16, A3 = 17, A4 = 18, A5 = 19, A6 = 20, A7 = 21;
-static const uint8_t SDA = A4, SCL = A5, SS = 10, MOSI = 11, MISO = 12, SCK = 13;
+#include "scheduler.h"
 
 namespace ncpemu_arduino {
 
 // The host's long has 64 bits, so no one way to wrap would be right for every sketch.
 inline unsigned long count(uint64_t unit_ns, const char *name, bool &told) {
-    link().spend(CLOCK_CALL_NS);
+    spend(CLOCK_CALL_NS);
     uint64_t counted = link().elapsed_ns() / unit_ns;
     if (counted > UINT32_MAX && !told) {
         told = true;
@@ -40,18 +17,26 @@ inline unsigned long count(uint64_t unit_ns, const char *name, bool &told) {
     return counted;
 }
 
-// What each call on a pin begins with. NULL is no pin.
-inline Pins::Pin *pin_call(uint8_t pin) {
-    if (pin >= LINES) return NULL;
-    link().spend(PIN_CALL_NS);
-    return &pins().at[pin];
+// An AVR counts milliseconds in an interrupt handler.
+inline unsigned long millis_with_interrupts_off() {
+    static uint64_t since_ns = NEVER;
+    static int calls;
+    uint64_t masked_ns = is_before_init() ? 0 : cpu().masked_ns;
+    calls = since_ns == masked_ns ? calls + 1 : 0, since_ns = masked_ns;
+    if (calls > 10000) halt_since(masked_ns, "The sketch waits for millis(), which stands still while interrupts are off.");
+    spend(CLOCK_CALL_NS);
+    return masked_ns / 1000000;
 }
 
-inline int line_of_interrupt(int number) { return number < 2 ? number + 2 : number % LINES; }
+inline int line_of_interrupt(int number) { return NCPEMU_LIKE_AN_UNO && number < 2 ? number + 2 : number % LINES; }
 
-inline double &adc_full_scale_v() {
-    static double volts = 0;  // 0 is the supply
-    return volts;
+inline void attach(int number, std::function<void()> handler, int mode) {
+    int line = line_of_interrupt(number);
+    if (number < 0) return;
+    if (!has(NCPEMU_INTERRUPT_PINS, line)) return wrong_pin(line, "has no interrupt of its own.");
+    mode &= NCPEMU_ESP32 ? 7 : 3;
+    Trigger level = NCPEMU_ESP32 && mode == 5 ? WHILE_HIGH : WHILE_LOW;
+    pins().attach(line, handler, mode == CHANGE ? ON_CHANGE : mode == FALLING ? ON_FALL : mode == RISING ? ON_RISE : level);
 }
 
 inline int &tone_pin() {
@@ -59,102 +44,137 @@ inline int &tone_pin() {
     return pin;
 }
 
+inline void set_mode_of_32_bit_pin(uint8_t number, Pins::Pin &pin, uint8_t mode) {
+#if !NCPEMU_LIKE_AN_UNO
+    pin.pull = mode == INPUT_PULLUP ? 1 : mode == INPUT_PULLDOWN ? 0 : NCPEMU_RELEASE;
+#endif
+    if (pin.pull != NCPEMU_RELEASE && !has(NCPEMU_OUTPUTS, number)) {
+        wrong_pin(number, "has no pull resistor.");
+        pin.pull = NCPEMU_RELEASE;
+    }
+    if (NCPEMU_NRF52840 && pin.owner != BY_GPIO) return;  // a peripheral overrides the port
+    bool is_input = mode == INPUT || mode == INPUT_PULLUP || mode == (NCPEMU_ESP32 ? 9 : 3);
+    pin.is_output = !is_input && can_drive(number);
+    pin.open_drain = NCPEMU_ESP32 && mode & 0x10;
+    pin.owner = BY_GPIO, pin.frequency_hz = 0, pin.peripheral = NCPEMU_RELEASE;
+    if (NCPEMU_RP2040) pin.latch = pin.pull == 0;
+}
+
+// Gives whether the write reaches the latch.
+inline bool write_32_bit_pin(uint8_t number, Pins::Pin &pin, bool high) {
+    if (NCPEMU_RP2040) {  // its core takes the pin back, and lets a pulled input pull the other way
+        pin.owner = BY_GPIO, pin.frequency_hz = 0;
+        pin.is_output = pin.pull != NCPEMU_RELEASE ? high != pin.pull : pin.was_made_output;
+        return true;
+    }
+    if (pin.owner != BY_GPIO) {
+        const char *owner = pin.owner == BY_I2C ? "Wire" : NCPEMU_NRF52840 ? "its PWM" : "LEDC";
+        wrong_pin(number, std::string("belongs to ") + owner + ", so digitalWrite does nothing to it.");
+        return false;
+    }
+#if NCPEMU_ESP32 && ESP_ARDUINO_VERSION_MAJOR >= 3
+    if (!pin.configured) pins().note_attempt(number, high);
+    return pin.configured;  // this core ignores a write that comes before pinMode
+#else
+    return true;
+#endif
+}
+
 }  // namespace ncpemu_arduino
 
-inline unsigned long micros() {
+NCPEMU_API void init() { ncpemu_arduino::link(), ncpemu_arduino::cpu().started = true; }
+
+NCPEMU_API unsigned long micros() {
     static bool told;
     return ncpemu_arduino::count(1000, "micros()", told);
 }
 
-inline unsigned long millis() {
+NCPEMU_API unsigned long millis() {
+    using namespace ncpemu_arduino;
     static bool told;
-    return ncpemu_arduino::count(1000000, "millis()", told);
+    if (NCPEMU_LIKE_AN_UNO && (cpu().is_masked() || is_before_init())) return millis_with_interrupts_off();
+    return count(1000000, "millis()", told);
 }
 
-inline void yield() { ncpemu_arduino::link().spend(ncpemu_arduino::CLOCK_CALL_NS); }
-inline void delay(unsigned long ms) { ncpemu_arduino::link().spend((uint32_t)ms * 1000000ull); }
+NCPEMU_API void yield() {
+    ncpemu_arduino::spend(ncpemu_arduino::CLOCK_CALL_NS);
+    if (NCPEMU_NRF52840) ncpemu_arduino::scheduler().give_way();
+}
+
+NCPEMU_API void delay(unsigned long ms) {
+    using namespace ncpemu_arduino;
+    uint64_t length_ns = (uint32_t)ms * 1000000ull;
+    if (ms && is_before_init()) halt("delay() is called from a constructor, before the core has started its timer, and never returns.");
+    if (ms && cpu().is_masked()) {
+        if (!NCPEMU_LIKE_AN_UNO) halt("delay() waits for an interrupt, and is called while interrupts are off.");
+        return spend(std::min<uint64_t>(length_ns, 1500000));  // an AVR's micros() wraps, which ends the wait
+    }
+    if (NCPEMU_ESP32 || NCPEMU_NRF52840) vTaskDelay(pdMS_TO_TICKS((uint32_t)ms));
+    else if (!ms || !cpu().switch_tasks) spend(length_ns);
+    else scheduler().wait(nullptr, now_ns() + length_ns);
+}
+
 // An Uno counts quarters of a microsecond in 16 bits.
-inline void delayMicroseconds(unsigned int us) { ncpemu_arduino::link().spend(us % 16384 * 1000ull); }
+NCPEMU_API void delayMicroseconds(unsigned int us) { ncpemu_arduino::spend((NCPEMU_LIKE_AN_UNO ? us % 16384 : us) * 1000ull); }
 
-inline void noInterrupts() { ncpemu_arduino::pins().interrupts_on = false; }
-inline void interrupts() { ncpemu_arduino::pins().interrupts_on = true, ncpemu_arduino::pins().watch(); }
-inline void cli() { noInterrupts(); }
-inline void sei() { interrupts(); }
+NCPEMU_API void noInterrupts() { ncpemu_arduino::cpu().mask(); }
 
-inline void attachInterrupt(int number, void (*handler)(), int mode) {
-    if (number < 0) return;
-    int line = ncpemu_arduino::line_of_interrupt(number);
-    ncpemu_arduino::pins().attach(line, handler, (ncpemu_arduino::Trigger)(mode & 3));
+NCPEMU_API void interrupts() {
+    if (NCPEMU_LIKE_AN_UNO) ncpemu_arduino::cpu().in_handler = false;  // an AVR's handlers then nest
+    ncpemu_arduino::cpu().unmask();
 }
 
-inline void detachInterrupt(int number) {
-    if (number >= 0) ncpemu_arduino::pins().at[ncpemu_arduino::line_of_interrupt(number)].handler = NULL;
+NCPEMU_API void attachInterrupt(int number, void (*handler)(), int mode) { ncpemu_arduino::attach(number, handler, mode); }
+
+NCPEMU_API void attachInterruptArg(int number, void (*handler)(void *), void *argument, int mode) {
+    ncpemu_arduino::attach(number, [=] { handler(argument); }, mode);
 }
 
-inline void pinMode(uint8_t number, uint8_t mode) {
+NCPEMU_API void detachInterrupt(int number) {
+    if (number >= 0) ncpemu_arduino::pins().detach(ncpemu_arduino::line_of_interrupt(number));
+}
+
+NCPEMU_API void pinMode(uint8_t number, uint8_t mode) {
     ncpemu_arduino::Pins::Pin *pin = ncpemu_arduino::pin_call(number);
     if (!pin) return;
-    pin->is_output = mode != INPUT && mode != INPUT_PULLUP;
-    if (!pin->is_output) pin->latch = mode == INPUT_PULLUP;
+    if (NCPEMU_LIKE_AN_UNO) {
+        bool pulls_down = NCPEMU_GENERIC && mode == 3;
+        pin->is_output = mode != INPUT && mode != INPUT_PULLUP && !pulls_down && ncpemu_arduino::can_drive(number);
+        pin->pull = pulls_down ? 0 : NCPEMU_RELEASE;
+        if (!pin->is_output) pin->latch = mode == INPUT_PULLUP;
+        if (pin->owner == ncpemu_arduino::BY_PWM) pin->owner = ncpemu_arduino::BY_GPIO, pin->frequency_hz = 0;
+    } else {
+        ncpemu_arduino::set_mode_of_32_bit_pin(number, *pin, mode);
+    }
+    pin->configured = true, pin->was_made_output = pin->is_output;
     ncpemu_arduino::pins().apply(number);
 }
 
-// Writing to an input only sets its pull-up, and the level that it will have as an output.
-inline void digitalWrite(uint8_t number, uint8_t value) {
+// Writing to an input only sets the level that it will have as an output, and an AVR's pull-up.
+NCPEMU_API void digitalWrite(uint8_t number, uint8_t value) {
     ncpemu_arduino::Pins::Pin *pin = ncpemu_arduino::pin_call(number);
     if (!pin) return;
+    bool as_on_an_uno = NCPEMU_LIKE_AN_UNO && pin->owner == ncpemu_arduino::BY_GPIO;
+    if (!as_on_an_uno && !ncpemu_arduino::write_32_bit_pin(number, *pin, value != LOW)) return;
     pin->latch = value != LOW, pin->frequency_hz = 0;
     if (!pin->is_output) ncpemu_arduino::pins().note_attempt(number, pin->latch);
     ncpemu_arduino::pins().apply(number);
 }
 
-// Like digitalWrite, it takes the pin from its timer.
-inline int digitalRead(uint8_t number) {
+NCPEMU_API void digitalToggle(uint8_t number) {
+    if (number < ncpemu_arduino::LINES) digitalWrite(number, !ncpemu_arduino::pins().at[number].latch);
+}
+
+// Like digitalWrite, on an AVR it takes the pin from its timer.
+NCPEMU_API int digitalRead(uint8_t number) {
     ncpemu_arduino::Pins::Pin *pin = ncpemu_arduino::pin_call(number);
-    if (pin && pin->frequency_hz && number != ncpemu_arduino::tone_pin())
+    if (!pin) return LOW;
+    if (pin->frequency_hz && pin->owner == ncpemu_arduino::BY_GPIO && number != ncpemu_arduino::tone_pin())
         pin->frequency_hz = 0, ncpemu_arduino::pins().apply(number);
-    return pin ? ncpemu_arduino::pins().read(number) : LOW;
+    return ncpemu_arduino::pins().read(number);
 }
 
-// At an Uno's frequencies, but on any pin.
-inline void analogWrite(uint8_t number, int value) {
-    if (number >= ncpemu_arduino::LINES) return;
-    ncpemu_arduino::pins().at[number].is_output = true;
-    if (value == 0 || value == 255) return digitalWrite(number, value != 0);
-    ncpemu_arduino::pin_call(number);
-    value &= 0xFF;  // the compare register has 8 bits
-    if (number == 5 || number == 6) ncpemu_arduino::pins().pulse(number, 976.5625, (value + 1) / 256.0);
-    else ncpemu_arduino::pins().pulse(number, 490.196, value / 255.0);
-}
-
-inline void analogReference(uint8_t source) { ncpemu_arduino::adc_full_scale_v() = source == INTERNAL ? 1.1 : 0; }
-
-inline int analogRead(uint8_t number) {
-    ncpemu_arduino::Link &board = ncpemu_arduino::link();
-    int line = (number < 8 ? number + A0 : number) % ncpemu_arduino::LINES;
-    double ratio = 0, full_v = ncpemu_arduino::adc_full_scale_v();
-    board.spend(112000);
-    board.check(ncpemu_adc_read(&board.client, line, &ratio));
-    if (full_v && board.client.lines_[line].voltage_v >= 0) ratio = board.client.lines_[line].voltage_v / full_v;
-    return ratio >= 1 ? 1023 : (int)(ratio * 1024);
-}
-
-inline void noTone(uint8_t number) {
-    if (number == ncpemu_arduino::tone_pin()) ncpemu_arduino::link().alarm_ns = UINT64_MAX, ncpemu_arduino::tone_pin() = -1;
-    digitalWrite(number, LOW);
-}
-
-// One timer makes it, so a tone on a second pin does nothing.
-inline void tone(uint8_t number, unsigned int frequency_hz, unsigned long length_ms = 0) {
-    int &playing = ncpemu_arduino::tone_pin();
-    if ((playing >= 0 && playing != number) || !ncpemu_arduino::pin_call(number)) return;
-    ncpemu_arduino::Link &board = ncpemu_arduino::link();
-    ncpemu_arduino::pins().pulse(playing = number, frequency_hz & 0xFFFF, 0.5);
-    board.alarm_ns = length_ms ? board.elapsed_ns() + length_ms * 1000000ull : UINT64_MAX;
-    board.on_alarm = [] { noTone((uint8_t)ncpemu_arduino::tone_pin()); };
-}
-
-inline void shiftOut(uint8_t data_pin, uint8_t clock_pin, uint8_t order, uint8_t value) {
+NCPEMU_API void shiftOut(uint8_t data_pin, uint8_t clock_pin, uint8_t order, uint8_t value) {
     for (int i = 0; i < 8; i++) {
         digitalWrite(data_pin, value >> (order == LSBFIRST ? i : 7 - i) & 1);
         digitalWrite(clock_pin, HIGH);
@@ -162,7 +182,7 @@ inline void shiftOut(uint8_t data_pin, uint8_t clock_pin, uint8_t order, uint8_t
     }
 }
 
-inline uint8_t shiftIn(uint8_t data_pin, uint8_t clock_pin, uint8_t order) {
+NCPEMU_API uint8_t shiftIn(uint8_t data_pin, uint8_t clock_pin, uint8_t order) {
     int value = 0;
     for (int i = 0; i < 8; i++) {
         digitalWrite(clock_pin, HIGH);
@@ -172,19 +192,19 @@ inline uint8_t shiftIn(uint8_t data_pin, uint8_t clock_pin, uint8_t order) {
     return (uint8_t)value;
 }
 
-inline unsigned long pulseIn(uint8_t number, uint8_t state, unsigned long timeout_us = 1000000) {
+NCPEMU_API unsigned long pulseIn(uint8_t number, uint8_t state, unsigned long timeout_us) {
     ncpemu_arduino::Link &board = ncpemu_arduino::link();
     uint64_t end_ns = board.elapsed_ns() + timeout_us * 1000ull, began_ns = 0;
     if (number >= ncpemu_arduino::LINES) return 0;
     // The end of a pulse that is under way, the start of the next, and its end.
     for (int phase = 0; phase < 3; phase++) {
         began_ns = board.elapsed_ns();
-        for (; (ncpemu_arduino::pins().read(number) == (state != LOW)) == (phase != 1); board.spend(1000))
+        for (; (ncpemu_arduino::pins().read(number) == (state != LOW)) == (phase != 1); ncpemu_arduino::spend(1000))
             if (board.elapsed_ns() >= end_ns) return 0;
     }
     return (unsigned long)((board.elapsed_ns() - began_ns) / 1000);
 }
 
-inline unsigned long pulseInLong(uint8_t number, uint8_t state, unsigned long timeout_us = 1000000) {
+NCPEMU_API unsigned long pulseInLong(uint8_t number, uint8_t state, unsigned long timeout_us) {
     return pulseIn(number, state, timeout_us);
 }

@@ -1,0 +1,3 @@
+// The ESP32's name for this header.
+#pragma once
+#include "avr/pgmspace.h"
