@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 from ncpemu.config.fields import check_finding_code
+from ncpemu.config.mcus import Mcu, find_mcu
 from ncpemu.config.quantities import parse_quantity
 from ncpemu.devices.chip import Corner
 from ncpemu.protocols.errors import NcpemuError
@@ -47,6 +48,16 @@ class FindingCode(_ParamType):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
         try:
             return check_finding_code(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+class McuName(_ParamType):
+    name = "mcu"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Mcu:
+        try:
+            return find_mcu(value)
         except ValueError as error:
             self.fail(str(error), param, ctx)
 

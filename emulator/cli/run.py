@@ -13,19 +13,25 @@ from typing import Any
 import click
 
 from ncpemu.cli import options
+from ncpemu.cli.run_board import BoardChoice
 from ncpemu.cli.serve import start_logging, warn_if_open
+from ncpemu.cli.streams import pass_through
 from ncpemu.client.blocking import Client
+from ncpemu.client.common import DEFAULT_TIMEOUT_S
+from ncpemu.config.fields import printable
+from ncpemu.config.mcus import Mcu
 from ncpemu.config.scenario import Scenario
 from ncpemu.config.scenario import load as load_scenario
 from ncpemu.devices.chip import STARTED_NS, Corner
 from ncpemu.host.boards import Host
 from ncpemu.protocols.errors import NcpemuError
-from ncpemu.report.data import StepResult, ending_of
+from ncpemu.report.data import Ending, StepResult, ending_of
 from ncpemu.report.verdict import Verdict, warn
 from ncpemu.run.checks.firmware import started
 from ncpemu.run.checks.scenario import check, expected_findings, play
 from ncpemu.run.platforms.base import Job
-from ncpemu.run.platforms.registry import PLATFORMS, prepared
+from ncpemu.run.platforms.registry import PLATFORMS, mcu_of_project, platform_of, prepared
+from ncpemu.run.process.deadline import TIMED_OUT_STATUS, Deadline, TimedOut
 from ncpemu.run.process.program import CannotStart, Program
 from ncpemu.run.process.signals import SignalRelay
 from ncpemu.run.process.supervisor import Supervisor
@@ -39,6 +45,15 @@ from ncpemu.server.background import served_in_background
 @options.corner
 @click.option(
     "--platform", type=click.Choice(list(PLATFORMS)), help="What the program is written for."
+)
+@click.option("--mcu", type=options.McuName(), help="The MCU, in place of the board file's.")
+@click.option("--env", metavar="NAME", help="For a PlatformIO project: the environment.")
+@click.option(
+    "--load",
+    "images",
+    multiple=True,
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="For a binary: a further image, such as a SoftDevice.",
 )
 @click.option(
     "--library",
@@ -58,6 +73,12 @@ from ncpemu.server.background import served_in_background
     help="Stop at this board time, such as 10s.",
 )
 @click.option(
+    "--timeout",
+    "timeout_s",
+    type=options.Quantity("time", "s"),
+    help="Fail after this much real time, such as 5min.",
+)
+@click.option(
     "--scenario",
     "scenario_file",
     type=click.Path(path_type=Path),
@@ -74,12 +95,16 @@ def run_command(
     board: str | None,
     corner: Corner | None,
     platform: str | None,
+    mcu: Mcu | None,
+    env: str | None,
+    images: tuple[Path, ...],
     libraries: tuple[Path, ...],
     defines: tuple[str, ...],
     address: str | None,
     attach: str | None,
     token: str | None,
     length_s: float | None,
+    timeout_s: float | None,
     scenario_file: Path | None,
     pace: bool,
     dashboard: bool,
@@ -92,6 +117,7 @@ def run_command(
 
     The exit status is the program's, or 1 if that was 0 and there is an error finding.
     """
+    deadline = Deadline(timeout_s)
     verdict, dashboard = Verdict(**outputs), dashboard or hold
     scenario = load_scenario(scenario_file) if scenario_file else None
     source = board or (scenario and not attach and scenario.board) or None
@@ -106,29 +132,36 @@ def run_command(
         attach = os.environ.get("NCPEMU_BOARD")
     start_logging()
     environment = {**os.environ, **({"NCPEMU_PACE": "1"} if pace else {})}
+    job = job._replace(environment=environment, env=env, images=images, deadline=deadline)
+    choice = BoardChoice(source or "demo", corner, address, token, attach)
+    choice, mcu = choice.with_mcu(mcu, mcu_of_project(job))
+    job = job._replace(mcu=mcu)
     with contextlib.ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ncpemu-")))
-        ready = prepared(job._replace(environment=environment), scratch, warn)
+        try:
+            ready = prepared(job, scratch, warn)
+        except TimedOut:
+            ready = Program(program, environment, platform_of(job), runs_on="nothing")
         signals = SignalRelay()
+        # A server of the run's own is only ever slow, and never gone.
+        patience_s = DEFAULT_TIMEOUT_S if address else None
         if not address:
             address = _start_server(stack, token, (host, http_port) if dashboard else None)
-        client = stack.enter_context(Client(address, board="", token=token))
-        info = (
-            client.board_attach(attach)
-            if attach
-            else client.create(source or "demo", corner=corner)
-        )
+        client = stack.enter_context(Client(address, board="", token=token, timeout=patience_s))
+        info = choice.open(client)
         until_ns = info["time_ns"] + round(length_s * 1e9) if length_s else None
         client.trace_summary(restart=True)
-        supervisor = Supervisor(client, warn, until_ns, signals, private=not attach)
+        supervisor = Supervisor(
+            client, warn, until_ns, signals, not attach, deadline, lambda: verdict.allow
+        )
         try:
-            steps = None
-            if scenario:
+            status, steps = 0, None
+            if scenario and not deadline.cause:
                 verdict.allow += tuple(expected_findings(scenario))
                 status, steps = _play(scenario, supervisor, ready)
-            else:
-                status = supervisor.run(ready)
-            ending = ending_of(status)
+            elif not deadline.cause:
+                status = supervisor.run(_with_output_seen(ready, verdict, deadline))
+            ending = _ending(status, program, ready, deadline)
         except CannotStart as error:
             warn(f"cannot run {program[0]!r}: {error.strerror}")
             sys.exit(127 if error.errno == errno.ENOENT else 126)
@@ -166,14 +199,32 @@ def _job(given: Job, scenario: Scenario | None) -> Job:
 def _play(
     scenario: Scenario, supervisor: Supervisor, program: Program
 ) -> tuple[int, list[StepResult]]:
-    def pass_through(chunk: bytes) -> None:
-        with contextlib.suppress(OSError):  # whoever read it has gone, which is not the verdict
-            click.echo(chunk, nl=False)
-
     check(scenario, supervisor.board.board_describe()["config"])
-    with started(supervisor, program._replace(stdout=pass_through)) as firmware:
+    with started(
+        supervisor, program._replace(stdout=partial(pass_through, supervisor.deadline))
+    ) as firmware:
         steps = play(scenario, supervisor.board, firmware)
-        return firmware.stop(), steps
+        status = firmware.stop()
+    supervisor.board.findings_conclude()
+    return status, steps
+
+
+def _with_output_seen(program: Program, verdict: Verdict, deadline: Deadline) -> Program:
+    """The page shows the output. A terminal stays the program's own, since it may ask for one."""
+    if verdict.html_file and not (program.platform.speaks_protocol or sys.stdout.isatty()):
+        return program._replace(stdout=partial(pass_through, deadline))
+    return program
+
+
+def _ending(status: int, command: tuple[str, ...], program: Program, deadline: Deadline) -> Ending:
+    ending = ending_of(TIMED_OUT_STATUS if deadline.cause else status)
+    ending["platform"], ending["mcu"] = program.platform.name, program.mcu
+    ending["command"], ending["runs_on"] = printable(shlex.join(command)), program.runs_on
+    if program.unchecked:
+        ending["unchecked"] = program.unchecked
+    if deadline.cause:
+        ending["timed_out"] = deadline.cause
+    return ending
 
 
 def _start_server(

@@ -14,6 +14,7 @@ from ncpemu.client.blocking import Client
 from ncpemu.client.caller import Caller
 from ncpemu.client.local import Board
 from ncpemu.config.fields import check_finding_code
+from ncpemu.config.mcus import MCUS
 from ncpemu.config.scenario import Scenario
 from ncpemu.devices.units import duration
 from ncpemu.protocols.operation import Awaiting
@@ -27,6 +28,7 @@ from ncpemu.run.checks.scenario import expected_findings, play
 from ncpemu.run.checks.tester import Tester
 from ncpemu.run.platforms.base import Job
 from ncpemu.run.platforms.registry import prepared
+from ncpemu.run.process.deadline import Deadline
 from ncpemu.run.process.program import Program
 from ncpemu.run.process.supervisor import Supervisor
 
@@ -69,6 +71,7 @@ class BoardUnderTest(Tester):
 
     def problem(self) -> str | None:
         """Why the findings fail the test, if they do."""
+        self.findings_conclude()
         findings = self.findings_list()["findings"]
         failures = failing(findings, self.strict, self._allowed | self._expected)
         missing = sorted(self._expected - {each["code"] for each in findings})
@@ -107,13 +110,13 @@ class BoardUnderTest(Tester):
         __tracebackhide__ = True
         stdout, stderr = bytearray(), bytearray()
         given = _job(program, env, cwd, platform, libraries, defines)
-        with _ready(given) as ready, self._over_a_socket() as client:
+        with self._ready(given) as ready, self._over_a_socket() as client:
             began_ns = client.trace_summary()["time_ns"]
             until_ns = None if seconds is None else began_ns + round(seconds * 1e9)
-            status = Supervisor(client, warnings.warn, until_ns).run(
-                ready._replace(stdout=stdout.extend, stderr=stderr.extend),
-                timeout,
-            )
+            supervisor = Supervisor(client, warnings.warn, until_ns, deadline=Deadline(timeout))
+            status = supervisor.run(ready._replace(stdout=stdout.extend, stderr=stderr.extend))
+        if supervisor.deadline.cause:
+            raise subprocess.TimeoutExpired(given.command, timeout, bytes(stdout), bytes(stderr))
         if until_ns is not None and (now_ns := self.time_ns) >= until_ns:
             self._stopped_ns = now_ns
         result = subprocess.CompletedProcess(
@@ -139,9 +142,9 @@ class BoardUnderTest(Tester):
         if self._firmware:
             raise ValueError("a program is on this board already")
         own, given = self._board, _job(program, env, cwd, platform, libraries, defines)
-        with _ready(given) as ready, self._over_a_socket() as client:
+        with self._ready(given) as ready, self._over_a_socket() as client:
             client.trace_summary()
-            with started(Supervisor(client, warnings.warn), ready) as firmware:
+            with started(self._supervisor(client), ready) as firmware:
                 self._board, self._firmware = client, firmware
                 try:
                     yield firmware
@@ -166,6 +169,15 @@ class BoardUnderTest(Tester):
         if failed := [step["message"] for step in self._steps if not step["passed"]]:
             raise AssertionError("\n".join(failed))
 
+    @contextlib.contextmanager
+    def _ready(self, job: Job) -> Iterator[Program]:
+        mcu = MCUS.get(self.board_describe()["config"].get("mcu", ""))
+        with tempfile.TemporaryDirectory(prefix="ncpemu-") as scratch:
+            yield prepared(job._replace(mcu=mcu), Path(scratch), print)
+
+    def _supervisor(self, client: Client) -> Supervisor:
+        return Supervisor(client, warnings.warn, tolerated=lambda: self._allowed | self._expected)
+
     def _report(self) -> Report:
         allowed, steps = self._allowed | self._expected, self._steps
         if failure := self._failure:  # for its mark on the page
@@ -184,7 +196,7 @@ class BoardUnderTest(Tester):
         with (
             self._board._lend_host() as host,
             served_in_background(host) as address,
-            Client(address, board=board_id) as client,
+            Client(address, board=board_id, timeout=None) as client,
         ):
             yield client
 
@@ -204,12 +216,6 @@ def _job(
     words = [given] if isinstance(given, str | os.PathLike) else given
     command, environment = [os.fspath(each) for each in words], {**os.environ, **(env or {})}
     return Job(command, environment, cwd, platform, [Path(each) for each in libraries], defines)
-
-
-@contextlib.contextmanager
-def _ready(job: Job) -> Iterator[Program]:
-    with tempfile.TemporaryDirectory(prefix="ncpemu-") as scratch:
-        yield prepared(job, Path(scratch), print)
 
 
 def _require_success(job: Job, status: int, time_ns: int, output: str) -> None:

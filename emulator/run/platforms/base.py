@@ -8,8 +8,12 @@ from pathlib import Path
 from typing import ClassVar, NamedTuple
 
 from ncpemu.client.blocking import Client
+from ncpemu.config.mcus import Mcu
 from ncpemu.protocols.errors import NcpemuError
+from ncpemu.run.process.deadline import Deadline
 from ncpemu.run.process.program import Program, Say
+
+_NO_DEADLINE = Deadline()
 
 
 class Job(NamedTuple):
@@ -21,6 +25,12 @@ class Job(NamedTuple):
     platform: str | None = None
     libraries: Sequence[Path] = ()
     defines: Sequence[str] = ()
+    mcu: Mcu | None = None
+    env: str | None = None
+    """Of a PlatformIO project."""
+    images: Sequence[Path] = ()
+    """Further ones to load beside a binary."""
+    deadline: Deadline = _NO_DEADLINE
 
     @property
     def path(self) -> Path:
@@ -41,6 +51,10 @@ class Platform(ABC):
     """A kind of firmware, and its way to the board."""
 
     name: ClassVar[str]
+    speaks_protocol: ClassVar[bool] = True
+    """Its bridge owns the clock, finds halts, and tells the board what the program prints."""
+    unreached_hint: ClassVar[str | None] = None
+    """For a program that reached no chip, where nothing better is known."""
 
     def takes(self, job: Job) -> bool:
         """Whether a job that names no platform is this one's."""
@@ -48,6 +62,9 @@ class Platform(ABC):
 
     def compiles(self, job: Job) -> bool:
         """Whether the job is source code, to which libraries and defines apply."""
+        return False
+
+    def loads_images(self) -> bool:
         return False
 
     @abstractmethod
@@ -63,4 +80,6 @@ class Platform(ABC):
         yield program
 
     def _program(self, job: Job, command: Sequence[str]) -> Program:
-        return Program(command, job.environment, self, job.cwd)
+        return Program(
+            command, job.environment, self, job.cwd, mcu=job.mcu.name if job.mcu else None
+        )

@@ -18,6 +18,11 @@ from ncpemu.run.process.program import Program, Say
 
 class Linux(Platform):
     name = "linux"
+    speaks_protocol = False
+    unreached_hint = (
+        "The board is at /dev/i2c-N and /dev/gpiochip0. A static binary, a Go program or a new "
+        "environment without LD_PRELOAD does not see them."
+    )
     _is_raspberry_pi = False
 
     def takes(self, job: Job) -> bool:

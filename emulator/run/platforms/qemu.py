@@ -22,9 +22,11 @@ _DUMP_S = 60
 
 class Qemu(Platform):
     name = "qemu"
+    speaks_protocol = False
+    unreached_hint = "Check that the guest loads its virtio I²C and GPIO drivers."
 
     def build(self, job: Job, scratch: Path, say: Say) -> Program:
-        return self._program(job, job.command)
+        return self._program(job, job.command)._replace(runs_on="a guest under QEMU")
 
     @contextlib.contextmanager
     def serve(self, board: Client, program: Program, folder: Path, warn: Say) -> Iterator[Program]:

@@ -1,13 +1,16 @@
 """The platforms, and the choice of one for a job."""
 
+import subprocess
 from pathlib import Path
 
+from ncpemu.config.mcus import Mcu
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.run.platforms.arduino import ArduinoOnHost
 from ncpemu.run.platforms.base import Job, Platform
 from ncpemu.run.platforms.linux import Linux, RaspberryPi
 from ncpemu.run.platforms.micropython import MicroPython
 from ncpemu.run.platforms.qemu import Qemu
+from ncpemu.run.platforms.sketches import project_of
 from ncpemu.run.platforms.uno import Uno
 from ncpemu.run.process.program import Program, Say
 
@@ -33,7 +36,20 @@ def platform_of(job: Job) -> Platform:
 
 def prepared(job: Job, scratch: Path, say: Say) -> Program:
     """Build it if need be. `scratch` must last for the run."""
+    job = job._replace(mcu=job.mcu or mcu_of_project(job))
     platform = platform_of(job)
     if (job.libraries or job.defines) and not platform.compiles(job):
         raise NcpemuError("libraries and defines are for a sketch, which ncpemu builds")
-    return platform.build(job, scratch, say)
+    if job.env and not project_of(job):
+        raise NcpemuError("--env is for a folder that has a platformio.ini")
+    if job.images and not platform.loads_images():
+        raise NcpemuError(f"the platform {platform.name} loads no further image")
+    try:
+        return platform.build(job, scratch, say)
+    except subprocess.TimeoutExpired:
+        job.deadline.check(", while the program was being built")
+        raise
+
+
+def mcu_of_project(job: Job) -> Mcu | None:
+    return project.mcu if (project := project_of(job)) else None
