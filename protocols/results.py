@@ -150,6 +150,8 @@ class DeviceState(Done):
     """At the chip's supply pin."""
     vout_v: float
     ibat_a: float
+    rail_a: NotRequired[float]
+    """What the chip draws from a rail of its own. Its `ibat_a` is then 0."""
     efficiency: float
     junction_c: float
     pump_mode: NotRequired[int]

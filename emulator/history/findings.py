@@ -3,7 +3,7 @@
 from collections import Counter
 
 from ncpemu.config.schema import BoardConfig
-from ncpemu.devices.rules import RULES, Violation
+from ncpemu.devices.rules import RULES, Severity, Violation, severity_of
 from ncpemu.protocols.results import Finding, Place
 
 MAX_SUBJECTS = 256
@@ -19,15 +19,15 @@ class FindingLog:
         self._config = config
         self._subjects: Counter[tuple[str, str | None]] = Counter()
         self.entries: dict[tuple[str, str | None, str], Finding] = {}
-        self.raised: Counter[str] = Counter()
-        """By code, and never cleared."""
         self.site: str | None = None
         """The token of the firmware's call that is being carried out. A runner can `locate` it."""
         self._sources: dict[str, list[Place]] = {}
+        self.raised: Counter[tuple[str, str]] = Counter()
+        """By code and severity, and never cleared."""
 
     def report(self, time_ns: int, device: str | None, violation: Violation) -> None:
         code = violation.code
-        self.raised[code] += 1
+        self.raised[code, self._severity(code)] += 1
         key = (code, device, violation.subject)
         if key not in self.entries and self._subjects[code, device] >= MAX_SUBJECTS:
             key = (code, device, "")
@@ -45,7 +45,7 @@ class FindingLog:
         allowed = self._config.allow + (self._config.devices[device].allow if device else ())
         finding: Finding = {
             "code": code,
-            "severity": RULES[code].severity,
+            "severity": self._severity(code),
             "device": device,
             "time_ns": time_ns,
             "last_time_ns": time_ns,
@@ -86,3 +86,6 @@ class FindingLog:
     def clear(self) -> None:
         self.entries.clear()
         self._subjects.clear()
+
+    def _severity(self, code: str) -> Severity:
+        return severity_of(code, has_battery=self._config.battery is not None)

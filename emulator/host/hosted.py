@@ -16,7 +16,7 @@ from ncpemu.host.access import Access
 from ncpemu.host.clock import Clock
 from ncpemu.protocols import results
 
-Tally = Counter[tuple[str, str]]
+Tally = Counter[tuple[str, ...]]
 """Counts of ("transfer", result) and of ("finding", code)."""
 
 
@@ -86,7 +86,7 @@ class HostedBoard:
         tally = self._earlier.copy()
         for bus in self.circuit.buses.values():
             tally.update({("transfer", result): count for result, count in bus.results.items()})
-        tally.update({("finding", code): n for code, n in self.circuit.findings.raised.items()})
+        tally.update({("finding", *key): n for key, n in self.circuit.findings.raised.items()})
         return tally
 
     def info(self) -> results.BoardInfo:

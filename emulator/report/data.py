@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 
 from ncpemu.client.caller import Caller
 from ncpemu.protocols.results import DeviceState, DeviceSummary, Finding, TimelineSpan
+from ncpemu.report.battery_life import battery_life_s
 
 REPORT_VERSION = 1
 
@@ -47,6 +48,7 @@ class Report(Snapshot):
     from_ns: int
     summary: dict[str, DeviceSummary]
     timeline: list[TimelineSpan]
+    battery_life_s: NotRequired[float]
     program: NotRequired[Ending]
     steps: NotRequired[list[StepResult]]
     baseline: NotRequired[Comparison]
@@ -87,6 +89,8 @@ def make_report(
         "summary": summary["summary"],
         "timeline": summary["timeline"],
     }
+    if life_s := battery_life_s(board.board_describe()["config"], report["summary"]):
+        report["battery_life_s"] = life_s
     if program is not None:
         report["program"] = program
         report["passed"] &= program["status"] == 0

@@ -4,6 +4,7 @@ from collections import Counter
 
 from ncpemu.devices.units import counted, duration, si
 from ncpemu.protocols.results import DeviceState, Finding, TimelineSpan
+from ncpemu.report.battery_life import battery_life_in_words
 from ncpemu.report.data import Report
 from ncpemu.report.evidence import evidence_lines
 from ncpemu.report.span_text import color_names, listed, rarest, span_in_words
@@ -40,7 +41,10 @@ def timeline_lines(report: Report) -> list[str]:
         lines.append(f"Never programmed: {', '.join(named)}{more}.")
     battery_a = sum(each["battery_mean_a"] for each in report["summary"].values())
     length = duration(report["time_ns"] - report["from_ns"])
-    return [*lines, f"The mean battery current over {length} was {si(battery_a, 'A')}."]
+    battery = f"The mean battery current over {length} was {si(battery_a, 'A')}."
+    if "battery_life_s" in report:
+        battery += f" {battery_life_in_words(report['battery_life_s'])}"
+    return [*lines, battery]
 
 
 def program_in_words(report: Report) -> str | None:

@@ -11,7 +11,6 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ncpemu.devices.rules import RULES
 from ncpemu.host.boards import Host
 from ncpemu.host.hosted import HostedBoard, Tally
 from ncpemu.version import VERSION
@@ -90,11 +89,11 @@ class Metrics(Collector):
         transfers = _counter("i2c_transfers", "I2C transfers.", "board", "result")
         findings = _counter("findings", "Findings, with repeats.", "board", "code", "severity")
         for label, tally in tallies.items():
-            for (kind, what), count in tally.items():
+            for (kind, *what), count in tally.items():
                 if kind == "transfer":
-                    transfers.add_metric([label, what], count)
+                    transfers.add_metric([label, *what], count)
                 else:
-                    findings.add_metric([label, what, RULES[what].severity], count)
+                    findings.add_metric([label, *what], count)
         yield from (transfers, findings)
 
     def _server(self) -> Iterator[Metric]:

@@ -27,7 +27,8 @@ def trace_chart(circuit: Circuit, points: int = 4000) -> Timed[results.Chart]:
     currents, pins, frames = chart.draw(circuit.history, curves, summary["from_ns"], points)
     older = sum(bus.transfers.total for bus in circuit.history.buses.values()) > len(frames)
     drawn = {"currents": currents, "pins": pins, "frames": frames, "older_frames": older}
-    return cast(results.Chart, {**summary, **drawn})
+    supplies = chart.supplies(circuit.history, points)
+    return cast(results.Chart, {**summary, **drawn, "supplies": supplies})
 
 
 def trace_looks(

@@ -1,5 +1,5 @@
 // A run on one axis of board time, with zoom and a cursor. The dashboard and reports share it.
-import { axisLane, busLane, deviceLane, markLane, pinLane } from "./lanes.js";
+import { axisLane, busLane, deviceLane, markLane, pinLane, supplyLane } from "./lanes.js";
 import { make, seconds } from "./text.js";
 
 const LEAST_NS = 100;
@@ -58,6 +58,7 @@ function lanesOf(chart, findings, steps) {
       ...(compared(name) ? [baselineLane(name, baselineOf(name))] : []),
       deviceLane(name, of(chart.currents, "device", name), of(chart.timeline, "device", name)),
     ]),
+    ...(chart.supplies ?? []).map(supplyLane),
     ...distinct(chart.frames, "bus").map((name) =>
       busLane(name, of(chart.frames, "bus", name), chart.older_frames),
     ),
