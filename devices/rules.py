@@ -177,8 +177,9 @@ RULES: dict[str, Rule] = {
     ),
     "wrong-pins": Rule(
         "warning",
-        "A sketch gives `Wire.begin` other pins than the board's bus is on.",
-        "Give the pins that the board file has as the bus's `sda` and `scl`.",
+        "Firmware uses other pins for a bus than the board has, or uses a pin, a timer or a "
+        "controller in a way that the MCU cannot serve, or a pin that a peripheral owns.",
+        "Use the pins that the board file has, and only for what the MCU can do on them.",
     ),
     "not-modelled": Rule(
         "warning",

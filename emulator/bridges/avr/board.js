@@ -19,7 +19,7 @@ export class Board {
   #epoch = null;
   #reported = new Set();
   leaseCycle = 0;
-  // Those on the first bus at which the lease promises an ACK for any write.
+  // Those on the TWI's bus at which the lease promises an ACK for any write.
   sureAddresses = [];
 
   static async open(env) {
@@ -36,6 +36,8 @@ export class Board {
     board.description = await board.call("board.describe");
     board.lastCycle = ((NCPEMU_UNTIL_NS ?? Infinity) - board.startNs) / CYCLE_NS;
     board.pacedFromMs = NCPEMU_PACE ? performance.now() : null;
+    board.mcu = env.NCPEMU_MCU ? JSON.parse(env.NCPEMU_MCU) : null;
+    board.busIndex = board.#busOfTheTwi();
     board.lockstep = Boolean(env.NCPEMU_LOCKSTEP);
     return board;
   }
@@ -48,7 +50,9 @@ export class Board {
 
   // A cycle may lie ahead: the TWI and the SPI queue a whole byte as it begins.
   drive(cycle, line, level) {
-    this.#queue.push({ cycle, line, level });
+    const edge = { cycle, line, level };
+    this.#queue.push(edge);
+    return edge;
   }
 
   sample(cycle, line, take) {
@@ -59,9 +63,26 @@ export class Board {
     this.#queue.push({ cycle, method, params });
   }
 
-  report(cycle, code, message) {
-    if (!this.#reported.has(message)) this.tell(cycle, "findings.report", { code, message });
+  report(cycle, code, message, more = {}) {
+    if (!this.hasReported(message)) this.tell(cycle, "findings.report", { code, message, ...more });
     this.#reported.add(message);
+  }
+
+  hasReported(message) {
+    return this.#reported.has(message);
+  }
+
+  timeOf(cycle) {
+    return this.startNs + toNs(cycle);
+  }
+
+  // What a peripheral had queued for later ends with a reset.
+  dropAfter(cycle) {
+    this.#queue = this.#queue.filter((each) => each.cycle <= cycle);
+  }
+
+  isSent(cycle) {
+    return cycle <= this.#sentCycle;
   }
 
   async advanceTo(cycle) {
@@ -93,7 +114,7 @@ export class Board {
     if (isGood && !this.#recalled && !this.lockstep) return false;
     const { until_ns: untilNs, time_ns: timeNs, epoch, buses, ahead } = await this.call("clock.lease");
     const changed = epoch !== this.#epoch;
-    const [, ...sure] = Object.values(buses).length ? buses[this.description.buses[0]] : [];
+    const [, ...sure] = buses[this.description.buses[this.busIndex]] ?? [];
     // In mid-frame a lease promises nothing, but what the last one did still holds.
     if (changed || sure.length || !ahead) this.sureAddresses = ahead && !this.lockstep ? sure : [];
     const leftCycles = untilNs > timeNs ? Math.ceil((untilNs - timeNs) / CYCLE_NS) : CPU_HZ / 1000;
@@ -104,6 +125,14 @@ export class Board {
   async close() {
     await this.call("env.get"); // all that was sent has then been carried out
     this.socket.end();
+  }
+
+  // With an MCU named, a bus that the board file has on other lines is not the TWI's.
+  #busOfTheTwi() {
+    if (!this.mcu) return 0;
+    const [{ sda, scl }] = this.mcu.i2c;
+    const wiring = this.description.bus_lines.map(String);
+    return wiring.includes(`${sda},${scl}`) ? wiring.indexOf(`${sda},${scl}`) : wiring.indexOf("");
   }
 
   #delayUntil(cycle) {

@@ -1,4 +1,6 @@
 // The three ports and the ADC, with an Uno's pin numbers.
+import { siteOf } from "./stack.js";
+
 const A0 = 14;
 const BUS_PINS = { 18: "sda", 19: "scl" };
 const ADC_SUPPLY_V = 5;
@@ -39,8 +41,10 @@ export class Pins {
     this.#send(this.pins[line], cycle);
   }
 
-  releaseAll() {
-    for (const { line, sent } of this.pins) if (sent !== null) this.board.drive(this.mcu.now, line, null);
+  // A peripheral drives or releases a pin whatever its port says. With no level, it gives it back.
+  own(line, level) {
+    this.pins[line].owned = level;
+    this.#send(this.pins[line], this.mcu.now);
   }
 
   async refresh() {
@@ -51,7 +55,7 @@ export class Pins {
 
   async #read(pin) {
     const { board } = this;
-    const [bus] = board.description.buses;
+    const bus = board.description.buses[board.busIndex];
     const seen = await board.call("gpio.get", { line: pin.line });
     if (pin.line >= A0) {
       const ratio = "voltage_v" in seen ? seen.voltage_v / seen.reference_v : seen.level * !seen.floating;
@@ -71,13 +75,17 @@ export class Pins {
     const level = Number(pin.state === InputPullUp);
     if (!this.onChips.includes(pin.line) || pin.tried?.has(level)) return;
     (pin.tried ??= new Set()).add(level);
-    this.board.tell(this.mcu.now, "findings.attempt", { line: pin.line, level });
+    this.board.tell(this.mcu.now, "findings.attempt", { line: pin.line, level, site: siteOf(this.mcu.cpu) });
   }
 
   #send(pin, cycle) {
-    const level = pin.state >= this.State.Input ? null : (pin.taken ?? pin.state);
+    const ofThePort = pin.state >= this.State.Input ? null : (pin.taken ?? pin.state);
+    const level = pin.owned === undefined ? ofThePort : pin.owned;
     if (level === pin.sent) return;
-    this.board.drive(cycle, pin.line, (pin.sent = level));
+    pin.sent = level;
+    // avr8js may clear and set a timer's output in one cycle, which is no pulse on a real pin.
+    if (pin.edge?.cycle === cycle && !this.board.isSent(cycle)) pin.edge.level = level;
+    else pin.edge = this.board.drive(cycle, pin.line, level);
     if (level === null) this.stale.add(pin.line);
     if (this.onBus.includes(pin.line)) for (const line of this.onBus) if (this.pins[line]) this.stale.add(line);
   }

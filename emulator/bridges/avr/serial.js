@@ -2,12 +2,15 @@
 import { constants, openSync, readSync } from "node:fs";
 
 const [UCSRA, RXC, TXC, UDRE] = [0xc0, 0x80, 0x40, 0x20];
+const [NEWLINE, LONGEST_LINE] = [0x0a, 200];
 
 export class Serial {
   #input = [];
   #fd = null;
+  #line = [];
 
   constructor() {
+    process.stdout.on("error", () => {}); // whoever read it has gone, which is not the verdict
     try {
       this.#fd = openSync("/dev/stdin", constants.O_RDONLY | constants.O_NONBLOCK);
     } catch {
@@ -15,7 +18,8 @@ export class Serial {
     }
   }
 
-  connect(usart, cpu) {
+  connect(usart, mcu) {
+    const { cpu } = (this.mcu = mcu);
     // avr8js clears the status flags on a write, so a second Serial.begin() would never send again.
     const write = cpu.writeHooks[UCSRA];
     cpu.writeHooks[UCSRA] = (value, before) => {
@@ -24,8 +28,16 @@ export class Serial {
       return true;
     };
     this.usart = usart;
-    usart.onByteTransmit = (byte) => process.stdout.write(Buffer.of(byte));
+    usart.onByteTransmit = (byte) => {
+      process.stdout.write(Buffer.of(byte));
+      if (this.#line.push(byte) >= LONGEST_LINE || byte === NEWLINE) this.recordLine();
+    };
     usart.onRxComplete = () => this.#feed();
+  }
+
+  recordLine() {
+    const text = Buffer.from(this.#line.splice(0)).toString();
+    if (text) this.mcu.board.tell(Math.min(this.mcu.now, this.mcu.board.lastCycle), "firmware.print", { text });
   }
 
   poll() {

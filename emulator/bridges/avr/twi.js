@@ -2,7 +2,7 @@
 import { CPU_HZ } from "./board.js";
 
 const TWCR = 0xbc;
-const TWEN = 0x04;
+const [TWEN, TWSTA] = [0x04, 0x20];
 const RETRY_CYCLES = CPU_HZ / 1000;
 
 export class TwiOnWires {
@@ -11,9 +11,14 @@ export class TwiOnWires {
 
   constructor(avr, mcu, board) {
     Object.assign(this, { mcu, board, twi: new avr.AVRTWI(mcu.cpu, avr.twiConfig, CPU_HZ) });
-    const [bus] = board.description.buses;
+    const bus = board.description.buses[board.busIndex];
     [this.sda, this.scl] = [`${bus}_sda`, `${bus}_scl`];
     if (bus !== undefined) this.twi.eventHandler = this;
+    const [elsewhere] = board.description.bus_lines;
+    mcu.onWrite(TWCR, (value) => {
+      if (bus === undefined && elsewhere && value & TWSTA)
+        mcu.report("wrong-pins", `The TWI is on pins 18 and 19, but the bus is on ${elsewhere.join(" and ")}.`);
+    });
     mcu.onWrite(TWCR, (value) => {
       if (value & TWEN || !mcu.cpu.clearClockEvent(this.#retry)) return;
       this.twi.completeStop(); // Wire's time-out has reset the TWI while it waited
@@ -24,7 +29,7 @@ export class TwiOnWires {
   start(repeated) {
     const { board, mcu } = this;
     const begin = () => this.#slots([[1, 0]], () => this.twi.completeStart());
-    if (repeated || (board.sureAddresses.length && !board.description.bus_lines[0].length)) return begin();
+    if (repeated || (board.sureAddresses.length && !board.description.bus_lines[board.busIndex].length)) return begin();
     const levels = [];
     for (const line of [this.sda, this.scl]) mcu.sample(mcu.now, line, ({ level }) => levels.push(level));
     mcu.afterSamples = () => {

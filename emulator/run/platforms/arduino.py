@@ -18,11 +18,19 @@ from ncpemu.run.toolchain.units import SECTIONS, compile_sketch
 
 _CORE = Path(bridges.__file__).parent / "arduino"
 # Frames give a finding its source. The core stays apart, so that only the user's code is counted.
-_FLAGS = ["-O1", "-g1", "-fPIE", "-fwrapv", "-fno-omit-frame-pointer", "-DNCPEMU_SEPARATE_CORE", *SECTIONS]
+_FLAGS = [
+    "-O1",
+    "-g1",
+    "-fPIE",
+    "-fwrapv",
+    "-fno-omit-frame-pointer",
+    "-DNCPEMU_SEPARATE_CORE",
+    *SECTIONS,
+]
 # The two that are off would speak of the host's widths, and not of the MCU's.
 _OF_THE_USER = ["-fsanitize-coverage=trace-pc", "-Wall", "-Wno-format", "-Wno-sign-compare"]
 _CORE_VERSION = "-DESP_ARDUINO_VERSION_MAJOR="
-_UNCHECKED = "No MCU is named, so what its pins, timers and buses can do was not checked."
+_UNCHECKED = "No MCU is named, so the use of its pins and timers was not checked."
 
 
 class ArduinoOnHost(Platform):
@@ -60,7 +68,7 @@ class ArduinoOnHost(Platform):
         executable = compiler.make("", lambda output: [*link, "-o", output])
         return self._program(job, [str(executable)])._replace(
             source_of=source_finder("addr2line", executable, [_CORE.parent, _real(_CORE).parent]),
-            runs_on="the host" + (f", by the rules of the {job.mcu.title}" if job.mcu else ""),
+            runs_on=f"the host as the {job.mcu.title}" if job.mcu else "the host",
             unchecked=None if job.mcu else _UNCHECKED,
         )
 

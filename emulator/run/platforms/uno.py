@@ -23,9 +23,7 @@ _BRIDGE = Path(bridges.__file__).parent / "avr/main.js"
 _AVR_PACKAGES = "gcc-avr avr-libc arduino-core-avr"
 _DEBIAN_CORE = "/usr/share/arduino/hardware/arduino/avr"
 _EM_AVR = (83).to_bytes(2, "little")
-_UNCHECKED = (
-    "The board names no MCU, so which of its pins the TWI and the USART own was not checked."
-)
+_UNCHECKED = "No MCU is named, so the use of its pins was not checked."
 
 
 class Uno(Platform):
@@ -109,7 +107,9 @@ def _elf_file(job: Job, scratch: Path, say: Say) -> Path:
         "-fno-threadsafe-statics",
     ]
     compiler, sketch = compiler_for(job, scratch, say), sketch_of(job, say, [root / "libraries"])
-    own = compile_sketch(compiler, sketch, as_c, as_cxx, say, lambda header: None)
+    # A tail call would take the user's line off the stack.
+    own_c, own_cxx = ([*each, "-fno-optimize-sibling-calls"] for each in (as_c, as_cxx))
+    own = compile_sketch(compiler, sketch, own_c, own_cxx, say, lambda header: None)
     core_files = sorted(each for each in core.iterdir() if each.suffix in (".c", ".cpp", ".S"))
     core_units = [Unit(as_cxx if each.suffix == ".cpp" else as_c, each) for each in core_files]
     objects = [str(each.path) for each in compiler.compile(core_units)]

@@ -10,6 +10,8 @@ from pathlib import Path
 from ncpemu.protocols.results import Place
 
 _MOST_PLACES = 16
+_GENERATED = ("_GLOBAL__", "__static_initialization")
+"""The compiler's functions that call the constructors of globals."""
 
 
 def source_finder(
@@ -31,6 +33,8 @@ def source_finder(
         for function, where in zip(lines[::2], lines[1::2], strict=False):
             match = re.match(r"(.+):([1-9]\d*)(?: \(discriminator.*)?$", where)
             if not match or not (file := Path(match[1])).is_file():
+                continue
+            if function.startswith(_GENERATED):
                 continue
             if not any(file.resolve().is_relative_to(each) for each in folders):
                 name = re.sub(r"(?<!operator)\(.*", "", function)[:256]
