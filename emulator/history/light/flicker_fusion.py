@@ -88,7 +88,8 @@ class Fuser:
         """Its cycles so far, each with its mean."""
         self._glance_from_ns = 0
         self._cycle: list[Segment] = []
-        """The segments of the latest cycle."""
+        self._shape: list[tuple[int, Means]] = []
+        """The segments of the latest cycle, and their lengths and means."""
         self._latest_means: Means = ()
         self._is_even = True
         self._streak = 0
@@ -164,23 +165,29 @@ class Fuser:
                 from_ns = earlier.pop().from_ns
             for segment in earlier:
                 self._emit(segment)
-        mean = _mean_of(cycle, lead)
-        if self._streak and mean.means != self._latest_means:
-            # A glance must not mix the light before a step with the light after it.
-            if self._is_even and not alike(mean.means, self._latest_means, 0.25):
-                self._end_glance()
-            self._is_even = alike(mean.means, self._latest_means, 0.05)
-        else:
+        to_ns, glance = cycle[-1].to_ns, self._glance
+        shape = [(each.to_ns - each.from_ns, each.means) for each in cycle]
+        if glance and shape == self._shape:  # most cycles are just like the one before
+            glance[-1] = Segment(glance[-1].from_ns, to_ns, *glance[-1][2:])
             self._is_even = True
+        else:
+            self._add_to_glance(_mean_of(cycle, lead), from_ns)
+        self._cycle, self._shape = cycle, shape
+        self._streak += 1
+        if self._streak >= _REGULAR_CYCLES:
+            self._longest_ns = min(FUSE_NS, max(SEEN_NS, _PAUSE_PERIODS * (to_ns - rose_ns)))
+        if to_ns - self._glance[0].from_ns > FUSE_NS:
+            self._end_glance()
+
+    def _add_to_glance(self, mean: Segment, from_ns: int) -> None:
+        """A glance must not mix the light before a step with the light after it."""
+        before = self._latest_means if self._streak else mean.means
+        if self._is_even and not alike(mean.means, before, 0.25):
+            self._end_glance()
+        self._is_even, self._latest_means = alike(mean.means, before, 0.05), mean.means
         if not self._glance:
             self._glance_from_ns = from_ns
         self._glance.append(mean)
-        self._cycle, self._latest_means = cycle, mean.means
-        self._streak += 1
-        if self._streak >= _REGULAR_CYCLES:
-            self._longest_ns = min(FUSE_NS, max(SEEN_NS, _PAUSE_PERIODS * (mean.to_ns - rose_ns)))
-        if mean.to_ns - self._glance[0].from_ns > FUSE_NS:
-            self._end_glance()
 
     def _end_glance(self) -> None:
         if self._glance:

@@ -34,8 +34,9 @@ def make_a_blink(first: Segment, second: Segment) -> bool:
 def recurs(usual: Segment, again: Segment, period_ns: int, *, is_cut: bool = False) -> bool:
     """`is_cut` says that `again` has not ended, so it may be shorter."""
     longer_ns = again.length_ns - usual.length_ns
-    slack_ns = _slack_ns(usual, period_ns)
-    if longer_ns > slack_ns or (longer_ns < -slack_ns and not is_cut):
+    if longer_ns > _slack_ns(usual, period_ns):
+        return False
+    if -longer_ns > _slack_ns(again, period_ns) and not is_cut:
         return False
     return alike(usual.means, again.means, _EVEN_WITHIN)
 
@@ -153,7 +154,10 @@ class RepeatFinder:
         for size in range(1, min(_LONGEST_CYCLE, len(spans) // 2) + 1):
             if size == 1 and spans[0].kind != "fading":
                 continue
-            if not _is_again(spans[0], spans[size], _length_ns(spans[:size])):
+            period_ns = spans[size].segment.from_ns - spans[0].segment.from_ns
+            if not all(
+                _is_again(spans[at], spans[at + size], period_ns) for at in range(max(1, size - 1))
+            ):
                 continue
             repeat, count = self._follow(size, has_ended)
             if repeat.is_enough and count > most + 1:  # a longer cycle must explain more
