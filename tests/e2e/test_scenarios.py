@@ -177,6 +177,21 @@ def test_a_program_in_real_time_gets_edge_events(tmp_path):
     assert play(tmp_path, steps, sys.executable, "-c", WATCHES_EDGES)[1]["passed"]
 
 
+FLASHES = """
+import smbus2, time
+bus = smbus2.SMBus(0)
+for command in (0x34, 0x5F, 0x40): bus.write_byte(0x38, command); time.sleep(0.1)
+time.sleep(60)
+"""
+
+
+def test_in_real_time_too_a_step_has_the_time_when_its_state_began(tmp_path):
+    steps = ["wait_for: {device: status, flashes: 1, within: 60 s}"]
+    _, report = play(tmp_path, steps, sys.executable, "-c", FLASHES)
+    flash = next(each for each in report["timeline"] if each["color"])
+    assert report["steps"][0]["time_ns"] == flash["from_ns"]
+
+
 def test_a_forced_line_reaches_the_ft232h(ncpemu_board, ncpemu_ftdi):
     from pyftdi.gpio import GpioMpsseController
 

@@ -87,10 +87,8 @@ class Assertions(Caller):
     def assert_soon(self, seconds: float, **conditions: Any) -> float:
         """Let time pass until the conditions hold. Gives the seconds until they began to."""
         wanted = self._wanted("assert_soon", Expectation, conditions)
-        began_ns = self._waiter.place_ns()
         with self._noting_failure():
-            self._waiter.wait_for(wanted, _as_ns(seconds))
-        return (self._waiter.place_ns() - began_ns) / 1e9
+            return self._waiter.wait_for(wanted, _as_ns(seconds)) / 1e9
 
     def current(self, device: str, led: str | None = None) -> float:
         """An LED's current in amperes, once the chip has started."""

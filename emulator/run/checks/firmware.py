@@ -43,6 +43,8 @@ class Firmware:
         self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
         self._output = ""
         self._dropped = 0
+        self.stop_ns = 0
+        """The time that it was last run to."""
         self.unread_from = 0
         """The characters of output that waits have passed over."""
 
@@ -121,6 +123,7 @@ class Firmware:
     ) -> tuple[int, bool]:
         """As the stepper's. Gives the board's time, and whether anything may have happened."""
         state = self._stepper.run_to(until_ns, step_ns, if_blocked)
+        self.stop_ns = state["time_ns"]
         return state["time_ns"], state["stirred"] or not self.running
 
     def take_output(self, chunk: bytes) -> None:

@@ -27,14 +27,15 @@ class Waiter:
     """Keeps a test's place in time, and the `never`s that are being watched.
 
     A `wait_for` runs a little past the state that it finds. The test's place is then where that
-    state began, until the test acts or the board's time moves.
+    state began, until the test acts or the board's time moves. After a pattern, such as a blink,
+    only a `wait` counts from there, and conditions are judged from when it became known.
     """
 
     def __init__(self, board: Caller, firmware: Callable[[], Firmware | None]) -> None:
         self._board, self._get_firmware = board, firmware
         self._guards: list[Guard] = []
         self._behind: tuple[int, int, int] | None = None
-        """When the state began, when its conditions held, and the board's time then."""
+        """When the state began, when its conditions held, and where the board was then stopped."""
 
     def catch_up(self) -> None:
         """Call it when the test acts, which it can only do in the present."""
@@ -48,7 +49,7 @@ class Waiter:
 
     def expect(self, wanted: Expectation, history_from_ns: int = 0) -> None:
         firmware = self._get_firmware()
-        if firmware and firmware.running:
+        if firmware and firmware.running and not self._is_behind():
             firmware.run_for(0)
         for is_last_try in (False, True):
             _, from_ns, now_ns = self._places()
@@ -61,12 +62,13 @@ class Waiter:
         if not moment.holds:
             raise Failure(moment.problem(), from_ns)
 
-    def wait_for(self, wanted: Expectation, within_ns: int) -> None:
+    def wait_for(self, wanted: Expectation, within_ns: int) -> int:
+        """Gives how long it took until the state began."""
         firmware = self._started_firmware()
-        place_ns, from_ns, now_ns = self._places()
+        _, from_ns, now_ns = self._places()
         unread_from = firmware.unread_from if firmware else 0
         watch = self._watch(wanted, from_ns, output_from=unread_from, sure=True)
-        search = Search(watch, place_ns + within_ns)
+        search = Search(watch, from_ns + within_ns)
         only_output = keys_that_read(wanted, Reads.OUTPUT) == wanted.conditions
         polls = keys_that_read(wanted, Reads.OUTPUT, Reads.BOARD)
         slice_ns, stirred_ns = _SHORT_SLICE_NS, now_ns
@@ -77,7 +79,7 @@ class Waiter:
         while not search.look(now_ns):
             if search.is_over(now_ns) or (only_output and firmware and not firmware.running):
                 ended_ns = min(now_ns, search.deadline_ns)
-                cause = f"after {duration(ended_ns - place_ns)}, {search.problem()}"
+                cause = f"after {duration(ended_ns - from_ns)}, {search.problem()}"
                 raise Failure(cause, ended_ns)
             is_calm = now_ns - stirred_ns > SETTLED_NS and not (
                 watch.pulsed or watch.has_rhythm or wanted.battery
@@ -98,17 +100,18 @@ class Waiter:
         assert search.found
         if firmware:
             firmware.pass_over(wanted.output, wanted.matches)
-        now_ns = self._now_ns()
-        held_ns = now_ns if watch.has_rhythm else search.found.time_ns
-        self._behind = max(place_ns, search.found.began_ns), held_ns, now_ns
+        held_ns = self._now_ns() if watch.has_rhythm or polls else search.found.time_ns
+        began_ns = max(from_ns, search.found.began_ns)
+        self._behind = began_ns, held_ns, self._stop_ns()
+        return began_ns - from_ns
 
     def guard(self, wanted: Expectation, length_ns: int | None, *, must_hold: bool) -> Guard:
         """Watch from the test's place on. It takes no time."""
         firmware = self._started_firmware() if must_hold else self._get_firmware()
-        place_ns, from_ns, _ = self._places()
+        from_ns = self._places()[1]
         output_from = firmware.written_count if firmware and not must_hold else 0
         watch = self._watch(wanted, from_ns, output_from=output_from, sure=not must_hold)
-        until_ns = NEVER if length_ns is None else place_ns + length_ns
+        until_ns = NEVER if length_ns is None else from_ns + length_ns
         self._guards.append(Guard(watch, until_ns, must_hold))
         return self._guards[-1]
 
@@ -133,10 +136,11 @@ class Waiter:
     def _run_to(self, until_ns: int) -> None:
         self._started_firmware()
         _, held_ns, now_ns = self._places()
+        is_past = until_ns < now_ns
         self._look_at_guards(now_ns)
         while now_ns < until_ns:
             now_ns = self._slice(now_ns, until_ns, 0, is_calm=True)[0]
-        self._behind = (until_ns, max(until_ns, held_ns), now_ns) if until_ns < now_ns else None
+        self._behind = (until_ns, max(until_ns, held_ns), self._stop_ns()) if is_past else None
 
     def _slice(
         self,
@@ -182,8 +186,17 @@ class Waiter:
     def _now_ns(self) -> int:
         return self._board.env_get()["time_ns"]
 
+    def _is_behind(self) -> bool:
+        return self._behind is not None and self._behind[2] == self._stop_ns()
+
+    def _stop_ns(self) -> int:
+        """In real time, the board's time moves on although the test has let none pass."""
+        firmware = self._get_firmware()
+        return firmware.stop_ns if firmware else self._now_ns()
+
     def _places(self) -> tuple[int, int, int]:
+        """The test's place, the time that conditions are judged from, and the board's time."""
         now_ns = self._now_ns()
-        if self._behind and self._behind[2] == now_ns:
-            return self._behind
+        if self._behind and self._is_behind():
+            return self._behind[0], self._behind[1], now_ns
         return now_ns, now_ns, now_ns
