@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -76,6 +75,10 @@ def compare(baseline: Baseline, report: Report) -> Comparison:
             printable(device), _of(device, approved), _of(device, report["timeline"]), from_ns
         )
     ]
+    old_ns, new_ns = max(each["to_ns"] for each in approved) - from_ns, report["time_ns"] - from_ns
+    if _times_differ(old_ns, new_ns):
+        cause = f"this run lasts {duration(new_ns)}, and the baseline {duration(old_ns)}"
+        differences.append((from_ns + min(old_ns, new_ns), cause))
     same = (report["time_ns"], f"the timeline is that of {baseline.path}")
     time_ns, message = min(differences, key=lambda each: each[0], default=same)
     return {"passed": not differences, "time_ns": time_ns, "message": message}
@@ -95,27 +98,24 @@ def _differences(
     if not (approved and seen):
         yield from_ns, f"{device} is only in {'the baseline' if approved else 'this run'}"
         return
-    for old, new in zip_longest(approved, seen):
-        if old is None or new is None:
-            # A change just before the end of one run may come just after the end of the other.
-            if _length_ns(extra := old or new) > _TIME_WITHIN_NS or len(approved) - len(
-                seen
-            ) not in (1, -1):
-                whose = "the baseline goes on" if old else "this run goes on past the baseline"
-                more = f"{whose} with {device} {span_in_words(extra)}"
-                yield extra["from_ns"], f"at {duration(extra['from_ns'])}, {more}"
-            return
-        is_last = old is approved[-1] or new is seen[-1]
-        if what := _how_they_differ(old, new, is_last):
+    for old, new in zip(approved, seen, strict=False):
+        are_last = old is approved[-1], new is seen[-1]
+        if what := _how_they_differ(old, new, any(are_last)):
             both = f"it is {span_in_words(new)}, and was {span_in_words(old)}"
             when = f"at {duration(new['from_ns'])}"
             yield new["from_ns"], f"{when}, {device} differs from the baseline in {what}: {both}"
-        elif _times_differ(old["to_ns"] - from_ns, new["to_ns"] - from_ns) or _times_differ(
-            _length_ns(old), _length_ns(new)
+        elif not all(are_last) and (
+            _times_differ(old["to_ns"] - from_ns, new["to_ns"] - from_ns)
+            or _times_differ(_length_ns(old), _length_ns(new))
         ):
-            ends_ns = min(old["to_ns"], new["to_ns"])
             cause = f"{device} is {span_in_words(new)} {_interval(new)}"
-            yield ends_ns, f"{cause}, and in the baseline {_interval(old)}"
+            yield min(old["to_ns"], new["to_ns"]), f"{cause}, and in the baseline {_interval(old)}"
+    extra = approved[len(seen) :] or seen[len(approved) :]
+    # A change just before the end of one run may come just after the end of the other.
+    if extra and (len(extra) > 1 or _length_ns(extra[0]) > _TIME_WITHIN_NS):
+        whose = "the baseline" if len(approved) > len(seen) else "only this run"
+        more = f"{whose} goes on with {device} {span_in_words(extra[0])}"
+        yield extra[0]["from_ns"], f"at {duration(extra[0]['from_ns'])}, {more}"
 
 
 def _how_they_differ(old: TimelineSpan, new: TimelineSpan, is_last: bool) -> str | None:

@@ -4,8 +4,9 @@ import sys
 import pytest
 from playwright.sync_api import expect
 
-from tests.support import cli
+from tests.support import ROOT, cli, tool
 
+STORED = ROOT / "tests/stored/scenario-1.1"
 NAME = "</script><img src=x onerror=alert(1)>"
 PRELUDE = "import ncpemu; board = ncpemu.Client(); board.clock_claim()\n"
 STRIP_COLOR = """(canvas, share) => [...canvas.getContext("2d")
@@ -75,3 +76,19 @@ for _ in range(12):
     assert path.stat().st_size < 2_000_000
     page.goto(path.as_uri())
     expect(page.locator(".range")).to_contain_text("to 3600.")
+
+
+def test_the_page_shows_the_baseline_above_the_run(page, tmp_path):
+    tool("g++")
+    red = (STORED / "lamp.ino").read_text().replace("0x7F", "0x5F").replace("0x60", "0x40")
+    (tmp_path / "red.ino").write_text(red)
+    options = ["--for=5s", "--baseline", STORED / "report.json", "--html", tmp_path / "r.html"]
+    cli("run", *options, tmp_path / "red.ino", status=1)
+    page.goto((tmp_path / "r.html").as_uri())
+    expect(page.locator("h1")).to_contain_text("status differs from the baseline in its colour")
+    read = """(canvas, y) => [...canvas.getContext("2d")
+        .getImageData(canvas.width * 0.11, y * devicePixelRatio, 1, 1).data.slice(0, 2)]"""
+    strips = page.locator(".lane", has_text="status").locator("canvas")
+    (_, green), (red, _) = strips.nth(0).evaluate(read, 12), strips.nth(1).evaluate(read, 27)
+    assert (green, red > 100) == (255, True)
+    expect(page.locator(".lane .name", has_text="Baseline").first).to_be_visible()
