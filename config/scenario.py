@@ -63,6 +63,10 @@ class Pressing(Lasting):
         return self
 
 
+class Resetting(Section):
+    """The MCU starts again."""
+
+
 class NewValues(OfNeighbor):
     vbat: Annotated[float, quantity("V", *VBAT_V)] | None = None
     ambient: Annotated[float, quantity("°C", *AMBIENT_C)] | None = None
@@ -103,11 +107,12 @@ class Step(Section, json_schema_extra={"minProperties": 1, "maxProperties": 1}):
     set: NewValues | None = None
     fault: Breaking | None = None
     clear: Mending | None = None
+    reset: Resetting | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _one_key(cls, given: Any) -> Any:
-        for key in ("clear",):
+        for key in ("clear", "reset"):
             if given in (key, {key: None}):
                 return {key: {}}
         if not isinstance(given, dict) or len(given) != 1:

@@ -104,6 +104,42 @@ def test_every_kind_of_step(tmp_path, platform):
     assert len(report["steps"]) == len(steps)
 
 
+COUNTS_STARTS = """
+#include <EEPROM.h>
+#include <Wire.h>
+void cmd(byte b) { Wire.beginTransmission(0x38); Wire.write(b); Wire.endTransmission(); }
+void setup() {
+  byte starts = EEPROM.read(0) + 1;
+  EEPROM.write(0, starts);
+  Serial.begin(115200); Serial.print("start "); Serial.println(starts);
+  if (starts == 0) { Wire.begin(); cmd(0x34); cmd(0x7F); pinMode(9, OUTPUT); digitalWrite(9, 1); }
+}
+void loop() { delay(10); }
+"""
+
+
+@pytest.mark.parametrize("platform", PLATFORMS)
+def test_a_reset_keeps_the_chips_and_the_eeprom(tmp_path, platform):
+    steps = [
+        "wait_for: {output: start 0, device: keypad, dark: false}",
+        "never: {device: status, dark: true}",
+        "wait: 100 ms",
+        "reset: {}",
+        "wait_for: {output: start 1, within: 50 ms}",
+        "hold: {device: status, color: green, for: 1 s}",
+    ]
+    _, report = play(tmp_path, steps, sketch(tmp_path, COUNTS_STARTS), platform=platform)
+    assert "firmware-reset" not in [each["code"] for each in report["findings"]]
+
+
+def test_a_reset_from_pytest(ncpemu_board, tmp_path):
+    with ncpemu_board.start(sketch(tmp_path, COUNTS_STARTS)) as firmware:
+        ncpemu_board.assert_soon(1, device="status", color="green")
+        firmware.reset()
+        ncpemu_board.assert_soon(1, matches="^start 1$")
+        ncpemu_board.assert_holds(1, device="status", color="green")
+
+
 def test_a_failed_step_says_what_was_expected_and_seen_and_where(tmp_path):
     steps = ["wait: 1 s", "expect: {device: keypad, current: 5 mA}", "wait: 1 s"]
     lit = sketch(tmp_path, "void setup() { pinMode(9, OUTPUT); digitalWrite(9, 1); } void loop(){}")
@@ -121,7 +157,7 @@ def test_a_failed_step_says_what_was_expected_and_seen_and_where(tmp_path):
     [
         ("exit(3);", "exited with status 3 at 500"),
         ("*(volatile int *)0 = 1;", "killed by SIGSEGV at 500"),
-        ("for (volatile int i;;) i = 1;", "hangs"),
+        ("for (volatile int i;;) i = 1;", "halted at 500"),
         ("exit(0);", "and ended"),
     ],
 )

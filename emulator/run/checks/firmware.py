@@ -110,6 +110,10 @@ class Firmware:
         end = "" if self.running else " and ended"
         return f"wrote {seen if unread else 'nothing'}{end}"
 
+    def reset(self) -> None:
+        """Start the MCU again. The chips and its EEPROM keep their state."""
+        self._stepper.reset()
+
     def start(self) -> None:
         self._stepper.start()
 

@@ -93,6 +93,9 @@ class _Player(Tester):
         elif step.send is not None:
             waiter.catch_up()
             firmware.send(step.send)
+        elif step.reset:
+            waiter.catch_up()
+            firmware.reset()
         elif key := step.press:
             self.press(key.line, key.length, level=key.level or 0, bounce=key.bounce)
         elif step.expect:
