@@ -20,62 +20,62 @@ bool isConfigured, wasLow, wasPressed;
 unsigned long lowSince, pressedAt;
 
 bool command(byte value) {
-  Wire.beginTransmission(STATUS);
-  Wire.write(value);
-  return Wire.endTransmission() == 0;
+    Wire.beginTransmission(STATUS);
+    Wire.write(value);
+    return Wire.endTransmission() == 0;
 }
 
 void show(Color color) {
-  if (!isConfigured) {
-    isConfigured = command(CURRENT + CURRENT_STEP);
-    shown = DARK;
-  }
-  if (color == shown) return;
-  if (shown != DARK) command(CHANNELS[shown]);
-  if (color != DARK) command(CHANNELS[color] + FULL);
-  shown = color;
+    if (!isConfigured) {
+        isConfigured = command(CURRENT + CURRENT_STEP);
+        shown = DARK;
+    }
+    if (color == shown) return;
+    if (shown != DARK) command(CHANNELS[shown]);
+    if (color != DARK) command(CHANNELS[color] + FULL);
+    shown = color;
 }
 
 Color lowBatteryCode(unsigned long elapsed) {
-  unsigned long slot = elapsed % CODE_PERIOD_MS / FLASH_MS;
-  return slot < 2 * CODE_FLASHES && slot % 2 == 0 ? RED : DARK;
+    unsigned long slot = elapsed % CODE_PERIOD_MS / FLASH_MS;
+    return slot < 2 * CODE_FLASHES && slot % 2 == 0 ? RED : DARK;
 }
 
 int keypadLevel(unsigned long idle) {
-  if (idle < TIME_OUT_MS) return 255;
-  if (idle >= TIME_OUT_MS + FADE_MS) return 0;
-  return 255 - 255 * (idle - TIME_OUT_MS) / FADE_MS;
+    if (idle < TIME_OUT_MS) return 255;
+    if (idle >= TIME_OUT_MS + FADE_MS) return 0;
+    return 255 - 255 * (idle - TIME_OUT_MS) / FADE_MS;
 }
 
 void setup() {
-  Serial.begin(115200);
-  Wire.begin();
-  pinMode(KEY, INPUT_PULLUP);
-  pinMode(KEYPAD, OUTPUT);
-  for (int color = RED; color <= BLUE; color++) {
-    show(Color(color));
-    delay(BOOT_STEP_MS);
-  }
-  Serial.println("ready");
+    Serial.begin(115200);
+    Wire.begin();
+    pinMode(KEY, INPUT_PULLUP);
+    pinMode(KEYPAD, OUTPUT);
+    for (int color = RED; color <= BLUE; color++) {
+        show(Color(color));
+        delay(BOOT_STEP_MS);
+    }
+    Serial.println("ready");
 }
 
 void loop() {
-  unsigned long now = millis();
-  long batteryMv = analogRead(BATTERY) * 5000L / 1023;
-  bool isLow = batteryMv < LOW_MV;
-  if (isLow && !wasLow) lowSince = now;
-  wasLow = isLow;
+    unsigned long now = millis();
+    long batteryMv = analogRead(BATTERY) * 5000L / 1023;
+    bool isLow = batteryMv < LOW_MV;
+    if (isLow && !wasLow) lowSince = now;
+    wasLow = isLow;
 
-  if (digitalRead(KEY) == LOW) {
-    wasPressed = true;
-    pressedAt = now;
-  }
-  analogWrite(KEYPAD, wasPressed && !isLow ? keypadLevel(now - pressedAt) : 0);
+    if (digitalRead(KEY) == LOW) {
+        wasPressed = true;
+        pressedAt = now;
+    }
+    analogWrite(KEYPAD, wasPressed && !isLow ? keypadLevel(now - pressedAt) : 0);
 
-  if (batteryMv < BROWN_OUT_MV) {
-    isConfigured = false;
-  } else {
-    show(isLow ? lowBatteryCode(now - lowSince) : GREEN);
-  }
-  delay(10);
+    if (batteryMv < BROWN_OUT_MV) {
+        isConfigured = false;
+    } else {
+        show(isLow ? lowBatteryCode(now - lowSince) : GREEN);
+    }
+    delay(10);
 }

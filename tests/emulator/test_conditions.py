@@ -9,6 +9,7 @@ from ncpemu import Board, BoardFileError
 from ncpemu.config import scenario
 from ncpemu.config.conditions import Expectation
 from ncpemu.run.checks.conditions import CONDITIONS
+from ncpemu.run.checks.firmware import MAX_OUTPUT
 from ncpemu.run.checks.scenario import expected_findings
 from tests.shows import Run, Show
 from tests.support import KEYPAD_A, MS, S, codes, send
@@ -452,6 +453,8 @@ def test_a_check_that_cannot_fail_is_a_finding(step, said):
         ("expect: {device: keypad}", "says nothing of the device"),
         ("expect: {flashes: 2}", "is required with flashes"),
         ("expect: {device: status, led: led4, dark: true}", "there is no LED 'led4'"),
+        ("never: {device: keypda, dark: true}", "did you mean 'keypad'"),
+        ("hold: {device: status, duty: 1 %, for: 1 s}", "give led as one of led1, led2, led3"),
         ("expect: {}", "needs a device with a condition"),
         ("expect: {line: 9}", "line and level go together"),
         ("never: {line: KEY, level: 0}", "no line named 'KEY'"),
@@ -477,6 +480,37 @@ def test_a_passed_step_is_told_in_words():
         "s.yaml:3: send 'a b'",
         "s.yaml:4: clear",
     ]
+
+
+def test_the_steps_that_act_on_the_board():
+    run = Run(Show().pin(1, 100)).play(
+        "wait_for: {line: 9, level: 1}",
+        "expect: {device: keypad, current: 13.3 mA}",  # the chip first finishes starting
+        "force: {line: 2, level: 1}",
+        "set: {vbat: 3.1 V, ambient: 40 C}",
+        "fault: {kind: led_open, device: keypad}",
+        "expect: {device: keypad, dark: ovp_latched, line: 2, level: 1}",
+        "reset",
+        "clear: {}",
+    )
+    assert run.failure is None
+    assert run.steps[3]["message"] == "s.yaml:5: set vbat 3.1 V, ambient 40 °C"
+    assert run.stepper.given == [(run.steps[6]["time_ns"], "reset")]
+    now = run.board.env_get()
+    assert (now["vbat_v"], now["ambient_c"], now["faults"]) == (3.1, 40, [])
+    run = Run(Show(), WITH_NEIGHBOR).play(
+        "set: {neighbor: imu, registers: {2: 0x1F}}", "expect: {neighbor: imu, registers: {2: 31}}"
+    )
+    assert run.steps[1]["message"] == "s.yaml:3: expect neighbor imu, registers 0x02=0x1F"
+
+
+def test_old_output_is_dropped_and_the_place_in_it_is_kept():
+    show = Show().say("one ").wait(10).say("x" * MAX_OUTPUT + "two one").wait(10)
+    firmware = Run(show).firmware
+    assert [firmware.wait_for_output(each) for each in ("one", "two", "one")] == [0.001, 0.01, 0]
+    assert len(firmware.output) == MAX_OUTPUT
+    with pytest.raises(AssertionError, match="should write 'one' within 1 s, but wrote nothing"):
+        firmware.wait_for_output("one", timeout=1)
 
 
 def test_a_hex_colour_inside_a_text_stays_as_it_is():

@@ -1,6 +1,7 @@
 """The story names the colours that were shown, and gives each pattern one line."""
 
 import math
+import random
 
 import pytest
 from pytest import approx
@@ -158,6 +159,19 @@ def test_a_colour_that_no_line_is_left_for_is_named():
     colors = ["red", "green", "blue", "yellow", "cyan", "white", (31, 0, 31), (16, 31, 0)]
     show = cycle([*colors, (0, 16, 31), (16, 0, 31), (31, 0, 16), (0, 31, 16), "dark"], 500, 1)
     assert "after 3 more changes with violet, rose and blue-green, " in told(show).story()[-1]
+
+
+@pytest.mark.parametrize(("duty", "count"), [(0.5, 1), (0.4, 2)])
+def test_a_timers_blink_is_one_span_while_it_stays_the_same(duty, count):
+    show = Show().timer(2, 0.5, 3000).call("env.set", ambient_c=40).timer(2, duty, 3000)
+    assert [each["kind"] for each in told(show).spans("keypad")] == ["blinking"] * count
+
+
+def test_uneven_pwm_is_still_one_steady_light():
+    show, draw = Show().toggled(200, 0.5, 100), random.Random(1)
+    for _ in range(200):
+        show.pin(1, draw.uniform(2.3, 2.7)).pin(0, draw.uniform(2.3, 2.7))
+    assert [each["kind"] for each in told(show).spans("keypad")] == ["steady"]
 
 
 def test_pwm_from_one_colour_to_another_shows_no_third():
