@@ -1,26 +1,66 @@
 """Runs under MicroPython: puts the board's modules in place, and then runs the script."""
 
+import builtins
+import io
+import os
 import random
 import sys
 
+import ncpemu_loops
 import ncpemu_machine
+import ncpemu_system
 import ncpemu_tasks
 import ncpemu_time
+from ncpemu_callbacks import heap, traceback_of
 from ncpemu_link import FOREVER_NS, board
+
+_print = print
+_NOTHING = object()
+
+
+def _recorded_print(*values: object, file: object = None, **settings: object) -> None:
+    if file not in (None, sys.stdout):
+        return _print(*values, file=file, **settings)
+    text = io.StringIO()
+    _print(*values, file=text, **settings)
+    board.record_output(text.getvalue())
+    return _print(text.getvalue(), end="")
+
+
+def _print_in_any_handler(
+    a: object = _NOTHING, b: object = _NOTHING, *more: object, **settings: object
+) -> None:
+    with heap:
+        _recorded_print(*[each for each in (a, b) if each is not _NOTHING], *more, **settings)
+
+
+def _run(script: str, counted: str, names: dict) -> None:
+    with open(counted) as file:
+        source = file.read()
+    names["__file__"] = script
+    exec(compile(source, script, "exec"), names)
+
 
 for name, module in (("machine", ncpemu_machine), ("time", ncpemu_time)):
     sys.modules[name] = sys.modules["u" + name] = module
+ncpemu_system.install()
 ncpemu_tasks.install()
 random.seed(0)  # so that a run repeats
+builtins.print = _print_in_any_handler
+builtins._ncpemu_turn, builtins._ncpemu_for_ever = ncpemu_loops.turn, ncpemu_loops.for_ever
 
 sys.argv.pop(0)
-script = sys.argv[0]
-folder = script.rpartition("/")[0] or "."
-sys.path[0:1] = [folder, folder + "/lib"]
-with open(script) as file:
-    source = file.read()
-code = compile(source[1:] if source.startswith("\ufeff") else source, script, "exec")
-exec(code, {"__name__": "__main__", "__file__": script})
-while board.timers or board.watched:  # as they go on at a real board's prompt
-    board.wait(FOREVER_NS, until_stirred=True)
-board.catch_up()
+folder, counted = ncpemu_loops.PLAN["folder"], os.getenv("NCPEMU_COUNTED")
+sys.path[0:1] = [counted + "/top", folder, counted + "/lib", folder + "/lib"]
+shared_names = {"__name__": "__main__"}
+try:
+    for script, its_counted in ncpemu_loops.PLAN["scripts"]:
+        _run(script, its_counted, shared_names)
+    # Timers and handlers go on at a real board's prompt.
+    while board.has_handler() or (board.timers and board.has_an_end):
+        board.wait_for_a_callback(FOREVER_NS)
+except Exception as error:
+    sys.stderr.write("\n".join(traceback_of(error)) + "\n")
+    sys.exit(1)
+finally:
+    board.call("clock.sync")

@@ -1,50 +1,62 @@
 """MicroPython's `machine`, on the board."""
 
+from ncpemu_analog import ADC, PWM
+from ncpemu_callbacks import heap
 from ncpemu_i2c import I2C, SoftI2C
 from ncpemu_link import FOREVER_NS, board
-from ncpemu_pins import ADC, PWM, Pin, Signal
+from ncpemu_pins import Pin, Signal
+from ncpemu_port import IS_ESP32
+from ncpemu_timers import (
+    DEEPSLEEP_RESET,
+    HARD_RESET,
+    PWRON_RESET,
+    RTC,
+    SOFT_RESET,
+    WDT,
+    WDT_RESET,
+    Timer,
+    reset_cause,
+    restart,
+)
 
-__all__ = ["ADC", "I2C", "PWM", "Pin", "Signal", "SoftI2C", "Timer"]
+_IMPORTED = (
+    ADC,
+    I2C,
+    PWM,
+    PWRON_RESET,
+    RTC,
+    WDT,
+    WDT_RESET,
+    Pin,
+    Signal,
+    SoftI2C,
+    Timer,
+    reset_cause,
+)
+_CPU_HZ = 160_000_000 if IS_ESP32 else 125_000_000
+_NOT_MODELLED = (
+    "ADCBlock Counter DAC Encoder I2CTarget I2S SDCard SPI SoftSPI TouchPad UART USBDevice "
+    "bitstream bootloader dht_readinto mem16 mem32 mem8 wake_reason"
+)
 
-_CPU_HZ = 125_000_000
+
+class _Absent:
+    """Importing it is no fault. Using it is reported, and raises."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __call__(self, *_: object, **__: object) -> None:
+        board.report(
+            "not-modelled", f"The script uses machine.{self._name}, which is not modelled."
+        )
+        raise NotImplementedError(f"machine.{self._name} is not modelled by ncpemu")
+
+    __getitem__ = __setitem__ = __getattr__ = __call__
 
 
-class Timer:
-    """Calls back on the board's clock."""
-
-    ONE_SHOT, PERIODIC = 0, 1
-
-    def __init__(self, id: int = -1, **settings: object) -> None:
-        if settings:
-            self.init(**settings)
-
-    def init(
-        self,
-        *,
-        mode: int = 1,
-        freq: float | None = None,
-        period: int = 1000,
-        tick_hz: int = 1000,
-        callback: object = None,
-        hard: bool = False,
-    ) -> None:
-        self.deinit()
-        self._period_ns = max(1000, round(1e9 / freq) if freq else period * 10**9 // tick_hz)
-        self._mode, self._callback = mode, callback
-        self.due_ns = board.now_ns + self._period_ns
-        if callback:
-            board.timers.append(self)
-
-    def deinit(self) -> None:
-        if self in board.timers:
-            board.timers.remove(self)
-
-    def fire(self) -> None:
-        # Periods that a slow callback has missed are dropped.
-        self.due_ns += ((board.now_ns - self.due_ns) // self._period_ns + 1) * self._period_ns
-        if self._mode == Timer.ONE_SHOT:
-            self.deinit()
-        board.run_callback(self._callback, self)
+for _name in _NOT_MODELLED.split():
+    globals()[_name] = _Absent(_name)
 
 
 def freq(_: int | None = None) -> int:
@@ -56,20 +68,50 @@ def unique_id() -> bytes:
 
 
 def idle() -> None:
-    board.wait(1_000_000, until_stirred=True)
+    board.wait_for_a_callback(1_000_000)
 
 
 def lightsleep(time_ms: int | None = None) -> None:
-    board.wait(
-        FOREVER_NS if time_ms is None else time_ms * 1_000_000, until_stirred=time_ms is None
+    if time_ms is None:
+        board.wait_for_a_callback(FOREVER_NS)
+    else:
+        board.spend(time_ms * 1_000_000)
+
+
+def deepsleep(time_ms: int | None = None) -> None:
+    if time_ms is None:
+        board.report(
+            "not-modelled", "The script enters deep sleep, from which no pin wakes it here."
+        )
+    restart(
+        DEEPSLEEP_RESET, None, FOREVER_NS * 24 * 365 if time_ms is None else time_ms * 1_000_000
     )
 
 
+def reset() -> None:
+    restart(HARD_RESET, "The script has called machine.reset().")
+
+
+def soft_reset() -> None:
+    restart(SOFT_RESET, "The script has called machine.soft_reset().")
+
+
 def disable_irq() -> bool:
-    before, board.masked = board.masked, True
-    return before
+    with heap:
+        before = board.callbacks.masked
+        board.callbacks.mask(True)
+        return before
 
 
 def enable_irq(state: bool = False) -> None:
-    board.masked = state
-    board.look()
+    with heap:
+        board.callbacks.mask(state)
+
+
+def time_pulse_us(pin: Pin, pulse_level: int, timeout_us: int = 1_000_000) -> int:
+    for awaited, if_late in ((bool(pulse_level), -2), (not pulse_level, -1)):
+        began_ns = board.now_ns
+        while pin.value() != awaited:
+            if board.now_ns - began_ns >= timeout_us * 1000:
+                return if_late
+    return (board.now_ns - began_ns) // 1000

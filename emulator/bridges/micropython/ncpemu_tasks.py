@@ -101,7 +101,12 @@ def install() -> None:
                 isinstance(each[2], asyncio.ThreadSafeFlag) for each in queue.map.values()
             )
             nap_ns = FOREVER_NS if only_flags else _STREAM_LOOK_NS
-            board.wait(min(nap_ns, end_ns - board.now_ns), until_stirred=True)
+            board.wait_for_a_callback(min(nap_ns, end_ns - board.now_ns))
             poll(queue, 0)
 
+    def report_death(loop: object, context: dict) -> None:
+        print(context["message"])
+        board.callbacks.report("A task", context["exception"])
+
     asyncio.core.IOQueue.wait_io_event = wait_io_event
+    asyncio.core.Loop.default_exception_handler = report_death

@@ -3,24 +3,27 @@
 import time as _host
 
 from ncpemu_link import board
+from ncpemu_port import whole
 
 _TICKS = 1 << 30
 _POWER_ON_S = 1_609_459_200
 """The start of 2021, as on a Pico whose clock was never set."""
+_origin_ns = _POWER_ON_S * 10**9
 
 mktime = _host.mktime
 
 
 def sleep(seconds: float) -> None:
-    sleep_us(round(seconds * 1_000_000))
+    """In whole milliseconds, as in extmod/modtime.c. The small term undoes a double's rounding."""
+    sleep_ms(seconds * 1000 if isinstance(seconds, int) else int(seconds * 1000 + 1e-6))
 
 
 def sleep_ms(milliseconds: int) -> None:
-    sleep_us(_whole(milliseconds) * 1000)
+    sleep_us(whole(milliseconds) * 1000)
 
 
 def sleep_us(microseconds: int) -> None:
-    board.wait(max(1, _whole(microseconds)) * 1000)
+    board.spend(max(1, whole(microseconds)) * 1000)
 
 
 def ticks_ms() -> int:
@@ -45,7 +48,12 @@ def ticks_diff(later: int, earlier: int) -> int:
 
 
 def time_ns() -> int:
-    return _POWER_ON_S * 10**9 + board.spend()
+    return _origin_ns + board.spend()
+
+
+def _set_clock(seconds: int) -> None:
+    global _origin_ns
+    _origin_ns = seconds * 10**9 - board.spend()
 
 
 def time() -> int:
@@ -57,9 +65,3 @@ def gmtime(seconds: int | None = None) -> tuple:
 
 
 localtime = gmtime
-
-
-def _whole(number: int) -> int:
-    if isinstance(number, float):
-        raise TypeError("can't convert float to int")
-    return number

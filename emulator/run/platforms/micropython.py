@@ -1,26 +1,66 @@
 """A script, under MicroPython's unix port with ncpemu's `machine` and `time`."""
 
+import os
+import shlex
 from pathlib import Path
 
 from ncpemu import bridges
+from ncpemu.config.mcus import ESP32, RP2040
+from ncpemu.protocols.errors import NcpemuError
 from ncpemu.run.platforms.base import Job, Platform
 from ncpemu.run.process.program import Program, Say
+from ncpemu.run.toolchain.counted_loops import CountedCopy
 from ncpemu.run.toolchain.tools import MissingTool, find_tool
 
 _LAUNCHER = Path(bridges.__file__).parent / "micropython/launch.py"
+_PORTS = {ESP32.name: "esp32", RP2040.name: "rp2"}
+_UNCHECKED = "No MCU is named, so the use of its pins and timers was not checked."
 
 
 class MicroPython(Platform):
     name = "micropython"
 
+    def takes(self, job: Job) -> bool:
+        """On an MCU that has a port, since elsewhere a script may well be CPython's."""
+        is_script = job.path.suffix == ".py" and not os.access(job.path, os.X_OK)
+        is_folder = (job.path / "main.py").is_file() and not job.command[1:]
+        return job.mcu is not None and job.mcu.name in _PORTS and (is_script or is_folder)
+
     def build(self, job: Job, scratch: Path, say: Say) -> Program:
         job.require_path()
+        if job.mcu and job.mcu.name not in _PORTS:
+            raise NcpemuError(f"ncpemu follows no port of MicroPython for the {job.mcu.title}")
         try:
             interpreter = find_tool(("micropython",), "micropython")
         except MissingTool:
             raise MissingTool(
                 "there is no micropython on PATH; install MicroPython's unix port"
             ) from None
-        return self._program(
-            job, [*interpreter, "-X", "heapsize=16M", str(_LAUNCHER), *job.command]
+        scripts = _scripts(job.path.absolute() if job.cwd else job.path)
+        CountedCopy(scripts[0].parent, scratch / "counted").write(scripts)
+        command = [*interpreter, "-X", "heapsize=16M", str(_LAUNCHER), *job.command]
+        variables = {
+            "NCPEMU_COUNTED": str(scratch / "counted"),
+            "NCPEMU_RESTART": f"exec {shlex.join(command)}",
+            "NCPEMU_MCU": job.mcu.as_json() if job.mcu else "",
+        }
+        return (
+            self._program(job, command)
+            .with_variables(variables)
+            ._replace(
+                runs_on=f"MicroPython as its port {_PORTS[job.mcu.name]}"
+                if job.mcu
+                else "MicroPython",
+                unchecked=None if job.mcu else _UNCHECKED,
+            )
         )
+
+
+def _scripts(path: Path) -> list[Path]:
+    """A board runs boot.py before main.py."""
+    if not (path.is_dir() or path.name == "main.py"):
+        return [path]
+    folder = path if path.is_dir() else path.parent
+    if not (found := [each for each in (folder / "boot.py", folder / "main.py") if each.is_file()]):
+        raise NcpemuError(f"{path} has no main.py")
+    return found

@@ -49,8 +49,7 @@ class Uno(Platform):
         firmware = _elf_file(job, scratch, say) if is_source(job) else job.path
         avr8js = _avr8js(cache_folder(scratch), say)
         program = self._program(job, [*node, str(_BRIDGE), str(avr8js), str(firmware.absolute())])
-        if job.mcu:
-            program = program.with_variables({"NCPEMU_MCU": job.mcu.as_json()})
+        program = program.with_variables({"NCPEMU_MCU": job.mcu.as_json() if job.mcu else ""})
         return program._replace(
             source_of=source_finder("avr-addr2line", firmware, [_core_root(), Path("/usr/share")]),
             mcu=ATMEGA328P.name,
