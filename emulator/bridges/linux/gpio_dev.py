@@ -10,6 +10,7 @@ from functools import partial
 
 from ncpemu.bridges.linux.calls import Call, OpenFile
 from ncpemu.bridges.linux.edges import EdgeWatcher, Watch
+from ncpemu.bridges.linux.pulse_timing import PulseTiming
 from ncpemu.client.caller import Caller
 from ncpemu.config.fields import LINE_COUNT
 from ncpemu.protocols.errors import refusal
@@ -24,8 +25,14 @@ _LINE_SETUP_NS = 1000
 class GpioChip:
     """The state of /dev/gpiochip0's lines, which all of its files share."""
 
-    def __init__(self, board: Caller, names: Mapping[str, int], label: str = LABEL) -> None:
-        self._board = board
+    def __init__(
+        self,
+        board: Caller,
+        names: Mapping[str, int],
+        label: str = LABEL,
+        timing: PulseTiming | None = None,
+    ) -> None:
+        self._board, self._timing = board, timing
         self.label = label
         self.edges = EdgeWatcher(board)
         self.names = {number: name for name, number in reversed(list(names.items()))}
@@ -52,7 +59,10 @@ class GpioChip:
             raise refusal(errno.EPERM)
         levels = {offset: _level(self.flags[offset], value) for offset, value in values.items()}
         falls_first = sorted(levels, key=lambda offset: levels[offset] != 0)
+        began_ns = time.monotonic_ns()
         self._board.gpio_sequence([(0, offset, levels[offset]) for offset in falls_first])
+        if self._timing:
+            self._timing.note(levels, began_ns)
 
     def get(self, offset: int) -> int:
         line, flags = self._board.gpio_get(offset), self.flags[offset]

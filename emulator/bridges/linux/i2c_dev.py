@@ -13,8 +13,8 @@ from ncpemu.protocols.linux.linux_i2c import Plan
 class I2cFile(OpenFile):
     """An open /dev/i2c-N, with the address that it was last given."""
 
-    def __init__(self, board: Caller, bus: str) -> None:
-        self._board, self._bus = board, bus
+    def __init__(self, board: Caller, bus: str, nack_errno: int | None = None) -> None:
+        self._board, self._bus, self._nack_errno = board, bus, nack_errno
         self._address = 0
         self._ten_bit = self._pec = False
 
@@ -63,7 +63,9 @@ class I2cFile(OpenFile):
         if result.get("stuck"):
             raise refusal(errno.EBUSY)
         if not result["ack"]:
-            raise refusal(errno.EIO if result.get("addressed") else errno.ENXIO)
+            raise refusal(
+                self._nack_errno or (errno.EIO if result.get("addressed") else errno.ENXIO)
+            )
         reads = [bytes(each["data"]) for each in result["messages"] if "data" in each]
         for pointer, data in plan.stores(reads):
             call.write_memory(pointer, data)

@@ -67,11 +67,15 @@ static int is_node(const char *path) {
     return path && *root && starts(path, "/dev/") && is_node_name(path + 5);
 }
 
+static int is_sysfs_gpio(const char *path) {
+    return path && *root && (starts(path, "/sys/class/gpio/") || starts(path, "/sys/class/pwm/"));
+}
+
 /* The host's own buses and chips are hidden too, so that a test cannot reach real hardware. */
 static const char *moved(const char *path, char *buffer) {
     int ours = is_node(path) || (path && *root &&
         (starts(path, "/dev/i2c/") || starts(path, "/sys/class/i2c-dev") ||
-         starts(path, "/sys/bus/gpio") || starts(path, "/sys/dev/char/120:0")));
+         is_sysfs_gpio(path) || starts(path, "/sys/bus/gpio") || starts(path, "/sys/dev/char/120:0")));
     ours |= is_a_pi && path && (starts(path, "/proc/device-tree") || !strcmp(path, "/proc/cpuinfo") ||
                                 starts(path, "/sys/firmware/devicetree"));
     if (!ours || strlen(root) + strlen(path) >= 256) return path;
@@ -166,8 +170,15 @@ static int open_node(const char *path, int flags) {
     return (int)forward(&call, OPEN, (uint64_t)flags, 0);
 }
 
+/* Tells why the program may reach no chip. The causes are those of nodes.py. */
+static void note_cause(const char *cause) {
+    int saved = errno;
+    open_node(cause, 0);
+    errno = saved;
+}
+
 static long if_ours(long result, int saved, int fd, int kind, const void *data, size_t size) {
-    if (result >= 0 || (errno != EINVAL && errno != ENOTCONN)) return result;
+    if (result >= 0 || (errno != EINVAL && errno != ENOTCONN && errno != ESPIPE)) return result;
     struct call call = {0};
     if (!name_of(fd, call.name)) return result;
     errno = saved;
@@ -189,6 +200,19 @@ HOOK(ssize_t, write, int fd, const void *data, size_t size) {
     ssize_t result = NEXT(write)(fd, data, size);
     return if_ours(result, saved, fd, WRITE, data, size);
 }
+
+/* A device has no position, so the kernel ignores the offset. */
+#define AT_AN_OFFSET(bits) \
+    HOOK(ssize_t, pread##bits, int fd, void *data, size_t size, off_t at) { \
+        int saved = errno; \
+        ssize_t result = NEXT(pread##bits)(fd, data, size, at); \
+        return if_ours(result, saved, fd, READ, data, size); } \
+    HOOK(ssize_t, pwrite##bits, int fd, const void *data, size_t size, off_t at) { \
+        int saved = errno; \
+        ssize_t result = NEXT(pwrite##bits)(fd, data, size, at); \
+        return if_ours(result, saved, fd, WRITE, data, size); }
+AT_AN_OFFSET()
+AT_AN_OFFSET(64)
 
 /* A signal handler may make the first call, and must not call dlsym(). */
 __attribute__((constructor)) static void find_early(void) { (void)NEXT(read), (void)NEXT(write); }
@@ -226,7 +250,10 @@ FCNTL(fcntl)
 FCNTL(fcntl64)
 
 #define MODE (flags & O_CREAT || (flags & O_TMPFILE) == O_TMPFILE ? LAST_ARGUMENT(int, flags) : 0)
-#define OPEN_OR(at, otherwise) { WHOLE(at); return is_node(path) ? open_node(path, flags) : otherwise; }
+#define OPEN_OR(at, otherwise) { \
+    WHOLE(at); \
+    if (is_sysfs_gpio(path)) note_cause("sysfs"); \
+    return is_node(path) ? open_node(path, flags) : otherwise; }
 #define OPENS(bits) \
     HOOK(int, open##bits, const char *path, int flags, ...) \
         OPEN_OR(AT_FDCWD, NEXT(open##bits)(MOVED(path), flags, MODE)) \
@@ -238,7 +265,9 @@ FCNTL(fcntl64)
         OPEN_OR(at, NEXT(__openat##bits##_2)(at, MOVED(path), flags)) \
     HOOK(FILE *, fopen##bits, const char *path, const char *mode) { \
         WHOLE(AT_FDCWD); \
+        if (is_sysfs_gpio(path)) note_cause("sysfs"); \
         if (!is_node(path)) return NEXT(fopen##bits)(MOVED(path), mode); \
+        note_cause("stdio"); \
         int fd = open_node(path, O_RDWR | (strchr(mode, 'e') ? O_CLOEXEC : 0)); \
         return fd < 0 ? NULL : fdopen(fd, mode); \
     }

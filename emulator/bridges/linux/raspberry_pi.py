@@ -1,8 +1,14 @@
 """The files by which libraries recognise a Raspberry Pi 4 Model B."""
 
+import errno
 from pathlib import Path
 
 GPIO_LABEL = "pinctrl-bcm2711"
+LINE_NAMES = {"ID_SDA": 0, "ID_SCL": 1} | {f"GPIO{line}": line for line in range(2, 28)}
+"""Those of the header, as in the Pi's device tree."""
+NACK_ERRNO = errno.EREMOTEIO
+"""As from the driver i2c-bcm2835, for the address and for data alike."""
+BUS_0_LINES = [0, 1]
 
 _MODEL = "Raspberry Pi 4 Model B Rev 1.4"
 _REVISION = 0xC03114

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from ncpemu import bridges
@@ -50,20 +51,19 @@ class ArduinoOnHost(Platform):
         cxx = find_tool(("g++", "c++", "clang++"), "g++", "CXX")
         sketch, compiler = sketch_of(job, say), compiler_for(job, scratch, say)
         flags = [*_FLAGS, *bridges.host_flags(arduino=True), *_mcu_flags(job, sketch)]
-        as_cxx = [*cxx, *flags, *_OF_THE_USER, "-fpermissive"]
-        # Arduino.h comes first in C++, since it takes over names of the C library.
-        as_cxx += compiler.precompiled(as_cxx, "Arduino.h")
-        # An AVR's compiler lets such a function return, and the host's does so only unoptimised.
-        objects = compile_sketch(
-            compiler,
-            sketch,
+        as_c, as_cxx = (
             [*cxx, "-xc", *flags, *_OF_THE_USER],
-            as_cxx,
-            say,
-            _header_hint,
-            ["-O0"],
+            [*cxx, *flags, *_OF_THE_USER, "-fpermissive"],
         )
-        (core,) = compiler.compile([Unit([*cxx, *flags], _CORE / "ncpemu/core.cpp")])
+        with ThreadPoolExecutor(1) as beside:
+            cores = beside.submit(
+                compiler.compile, [Unit([*cxx, *flags], _CORE / "ncpemu/core.cpp")]
+            )
+            # Arduino.h comes first in C++, since it takes over names of the C library.
+            as_cxx += compiler.precompiled(as_cxx, "Arduino.h")
+            # An AVR's compiler lets a function lack its return, and the host's only unoptimised.
+            objects = compile_sketch(compiler, sketch, as_c, as_cxx, say, _header_hint, ["-O0"])
+            (core,) = cores.result()
         link = [*cxx, "-pie", "-Wl,--gc-sections", *objects, str(core.path)]
         executable = compiler.make("", lambda output: [*link, "-o", output])
         return self._program(job, [str(executable)])._replace(

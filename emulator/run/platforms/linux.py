@@ -11,6 +11,7 @@ from ncpemu.bridges.ftdi.cable import Cable
 from ncpemu.bridges.linux.nodes import serving_nodes
 from ncpemu.bridges.listener import answering
 from ncpemu.client.blocking import Client
+from ncpemu.config.fields import printable
 from ncpemu.run.platforms import preload
 from ncpemu.run.platforms.base import Job, Platform
 from ncpemu.run.process.program import Program, Say
@@ -48,7 +49,11 @@ class Linux(Platform):
                 program = _prepended(program, "LD_PRELOAD", str(folder / "preload.so"))
                 program = _prepended(program, "ASAN_OPTIONS", "verify_asan_link_order=0")
                 if reason := preload.out_of_reach(program.command[0]):
-                    warn(f"{reason}, so it will not see the emulated /dev/i2c-N and /dev/gpiochip0")
+                    cause = (
+                        f"{reason}, so it will not see the emulated /dev/i2c-N and /dev/gpiochip0"
+                    )
+                    warn(cause)
+                    board.firmware_cause(f"{printable(cause)[-255:]}.")
             yield program
 
 

@@ -65,12 +65,12 @@ class Supervisor:
         """Serves the bridges, and gives the function that starts the program."""
         with contextlib.ExitStack() as stack:
             own = stack.enter_context(self.board._twin(self.board.board_describe()["board"]))
+            self.board.firmware_begin()
             if program.stdout and not program.platform.speaks_protocol:
                 program = program._replace(stdout=_logging(own, program.stdout))
             program = stack.enter_context(
                 bridged(own, program.with_variables(variables), self.warn)
             )
-            self.board.firmware_begin()
             if self.private:
                 self.board.clock_follow()
                 stack.callback(self._stop_the_clock)
