@@ -8,8 +8,9 @@ import click
 from ncpemu.bridges.qemu.devicetree import overlay
 from ncpemu.client.local import Board
 from ncpemu.config import loader, scenario
+from ncpemu.config.errors import BoardFileError
 from ncpemu.config.quantities import Limits, split_range
-from ncpemu.config.schema import AMBIENT_C, VBAT_V
+from ncpemu.config.schema import AMBIENT_C, VBAT_V, BoardConfig
 from ncpemu.protocols import jsonrpc
 from ncpemu.report.review import review
 from ncpemu.report.review_text import review_lines
@@ -57,6 +58,7 @@ def check_command(
 
     With --corners, the exit status is 1 if any corner has an error finding.
     """
+    _refuse_flash_pins(loader.load(board))
     if corners or supplies or ambients or strict:
         volts = _ends(supplies, "--vbat", Limits("V", *VBAT_V))
         celsius = _ends(ambients, "--ambient", Limits("°C", *AMBIENT_C))
@@ -75,6 +77,21 @@ def check_command(
         click.echo(f"  {name}: {device['chip']}, {', '.join(wiring)}")
     for line in finding_lines(built.findings_list()["findings"]):
         click.echo(line)
+
+
+def _refuse_flash_pins(config: BoardConfig) -> None:
+    """A run reports only their use, so that a bundled board serves any MCU."""
+    if (mcu := config.microcontroller) is None:
+        return
+    users = config.bus_lines() | {
+        config.resolve(target): f"{pin.upper()} of {name}"
+        for name, device in config.devices.items()
+        for pin, (_, target) in device.wiring().items()
+    }
+    for pin in sorted(mcu.flash & users.keys()):
+        raise BoardFileError(
+            f"{users[pin]} is on {mcu.name_of(pin)}, which the {mcu.title} needs for its flash"
+        )
 
 
 def _ends(ranges: tuple[str, ...], option: str, limits: Limits) -> list[float]:

@@ -16,10 +16,13 @@ from ncpemu.devices.units import duration, si
 from ncpemu.protocols.limits import MAX_CHART_POINTS
 from ncpemu.protocols.results import Finding, TimelineSpan
 from ncpemu.report.data import Report
+from ncpemu.report.evidence import evidence_lines
 from ncpemu.report.run_text import timeline_lines
+from ncpemu.report.source import code_at, source_in_words
 
 MAX_DATA_BYTES = 1_400_000
 _MOST_FINDINGS, _MOST_INFOS, _MOST_STEPS, _LONGEST_TEXT = 60, 6, 200, 600
+_LONGEST_CODE = 200
 _HERE, _STATIC = Path(__file__).parent, Path(web.__file__).parent / "static"
 _SCRIPTS = [*(_STATIC / name for name in ("text.js", "lanes.js", "timeline.js")), _HERE / "page.js"]
 _STYLES = [_STATIC / "base.css", _STATIC / "timeline.css", _HERE / "page.css"]
@@ -33,6 +36,7 @@ def as_html(
     policy = f"default-src 'none'; script-src {_digest(script)}; style-src {_digest(style)}"
     word, findings = "passed" if report["passed"] else "failed", _worst(report["findings"])
     seen = "".join(f"<li>{_text(line)}</li>" for line in timeline_lines(report))
+    about = f"{subject} · {duration(report['time_ns'])} of board time"
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -40,7 +44,7 @@ def as_html(
 <title>{word.title()}: {_text(subject)}</title>
 <style>{style}</style></head><body>
 <header id="verdict" class="{word}"><h1>{_text(verdict)}</h1>
-<p class="quiet">{_text(subject)} · {duration(report["time_ns"])} of board time</p></header>
+<p class="quiet">{_text(" ".join(evidence_lines(report)) or about)}</p></header>
 {_findings(findings, len(report["findings"]))}
 <section><h2>What the LEDs did</h2><ul id="story">{seen}</ul></section>
 <section><div id="timeline"></div></section>
@@ -84,7 +88,7 @@ def _findings(shown: list[Finding], count: int) -> str:
         items.append(
             f'<li class="{each["severity"]}"><strong>{_text(each["code"])}</strong>'
             f'<span class="quiet">{_text(" · ".join(filter(None, notes)))}</span>'
-            f"<p>{_text(each['message'])}</p>"
+            f"<p>{_text(each['message'])}</p>{_source(each)}"
             f'<p class="quiet">{_text(each["hint"])} ({_text(each["reference"])})</p></li>'
         )
     if count > len(shown):
@@ -92,6 +96,13 @@ def _findings(shown: list[Finding], count: int) -> str:
     if not items:
         return ""
     return f'<section><h2>Findings</h2><ul id="findings">{"".join(items)}</ul></section>'
+
+
+def _source(finding: Finding) -> str:
+    if not (source := finding.get("source")):
+        return ""
+    code = _text(code_at(source[0])[:_LONGEST_CODE])
+    return f'<p class="source">{_text(source_in_words(source))}<code>{code}</code></p>'
 
 
 def _steps(report: Report) -> str:
@@ -126,10 +137,11 @@ def _data(
     ]
     compared = report.get("baseline")
     approved = compared and {**compared, "timeline": baseline}
+    output = board.trace_output()["lines"]
     points = MAX_CHART_POINTS
     while True:
         chart = board.trace_chart(points)
-        drawn = {**chart, "summary": {}, "baseline": approved}
+        drawn = {**chart, "summary": {}, "baseline": approved, "output": output}
         data = {"chart": drawn, "findings": findings, "steps": steps}
         text = json.dumps(data, separators=(",", ":"), ensure_ascii=False).replace("<", r"\u003c")
         if len(text.encode()) <= MAX_DATA_BYTES or points < 200:

@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 from ncpemu.config.fields import printable
 from ncpemu.protocols.results import Finding
 from ncpemu.report.data import Report
+from ncpemu.report.evidence import evidence_lines
 from ncpemu.report.run_text import program_in_words, timeline_lines
 from ncpemu.report.text import device_lines, finding_lines
 
@@ -21,7 +22,7 @@ def as_junit(report: Report, failures: list[Finding], subject: str) -> bytes:
         ElementTree.SubElement(case, "system-out").text = "\n".join(map(printable, output))
 
     problem = program_in_words(report) or ""
-    add("program", problem, [problem], [subject, *timeline_lines(report)])
+    add("program", problem, [problem], [subject, *timeline_lines(report), *evidence_lines(report)])
     for number, step in enumerate(report.get("steps", []), 1):
         message = step["message"]
         add(f"step {number}", "" if step["passed"] else message, [message], [message])

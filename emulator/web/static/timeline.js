@@ -44,6 +44,7 @@ function lanesOf(chart, findings, steps) {
   const done = steps.map(({ time_ns, passed, message }, index) => (
     { time_ns, kind: passed ? "passed" : "error", label: `${index + 1}`, text: message }
   ));
+  const printed = (chart.output ?? []).map(({ time_ns, text }) => ({ time_ns, kind: "info", label: text.slice(0, 40), text }));
   const { passed, time_ns, message, timeline: approved = [] } = chart.baseline ?? { passed: true };
   const difference = { time_ns, kind: "error", label: "differs", text: message };
   const baselineOf = (name) => of(approved, "device", name);
@@ -54,6 +55,7 @@ function lanesOf(chart, findings, steps) {
     ...(passed ? [] : [markLane("Baseline", [difference])]),
     ...(found.length ? [markLane("Findings", found)] : []),
     ...(done.length ? [markLane("Steps", done)] : []),
+    ...(printed.length ? [markLane("Output", printed)] : []),
     ...distinct(chart.currents, "device").flatMap((name) => [
       ...(compared(name) ? [baselineLane(name, baselineOf(name))] : []),
       deviceLane(name, of(chart.currents, "device", name), of(chart.timeline, "device", name)),
