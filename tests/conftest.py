@@ -16,13 +16,19 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def _shared_folder(tmp_path_factory):
+    """Workers share one cache, so that each core is built once."""
+    own = tmp_path_factory.getbasetemp()
+    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _own_surroundings(tmp_path_factory):
     """No test reaches a developer's own server or cache."""
     with pytest.MonkeyPatch.context() as patch:
         for name in [each for each in os.environ if each.startswith("NCPEMU_")]:
             patch.delenv(name)
-        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("XDG_CACHE_HOME", str(_shared_folder(tmp_path_factory) / "cache"))
         patch.setenv("NCPEMU_AVR8JS", str(AVR8JS))
         yield
 

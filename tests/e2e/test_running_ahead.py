@@ -8,7 +8,7 @@ import pytest
 
 from ncpemu import Board
 from ncpemu.testing import BoardUnderTest
-from tests.support import KEYPAD_A, MS, ROOT, amps, cli, eventually, run, sketch, tool
+from tests.support import KEYPAD_A, MS, ROOT, amps, cli, eventually, run, sketch, tool, uno
 
 BOARD = {
     "buses": {"i2c0": {"sda": 18, "scl": 19, "neighbors": {"imu": {"address": 0x68}}}},
@@ -18,6 +18,7 @@ BOARD = {
         "panel": {"chip": "NCP5008", "pins": {"cs": 4, "clock": 5, "local": 8}},
     },
 }
+LOCKSTEP = {"NCPEMU_LOCKSTEP": "1"}
 RANDOM_FIRMWARE = """
 #include <Wire.h>
 const int PINS[] = {2, 4, 5, 8, 9, 9}, ADDRESSES[] = {0x38, 0x38, 0x39, 0x68};
@@ -65,17 +66,35 @@ def random_firmware(tmp_path_factory):
     return sketch(tmp_path_factory.mktemp("random"), RANDOM_FIRMWARE)
 
 
+def disturbed(config, program, seed, env, platform=None):
+    board, rng = BoardUnderTest(Board(config)), random.Random(seed)
+    with board.start(program, env=env | {"SEED": str(seed)}, platform=platform) as firmware:
+        for _ in range(40):
+            board.clock_advance(rng.randrange(8 * MS))
+            disturb(board, rng)
+        return firmware.output, board.findings_list(), board.trace_vcd()
+
+
 @pytest.mark.parametrize("seed", range(1, 7))
 def test_random_firmware_under_random_stimuli(random_firmware, seed):
-    runs = []
-    for env in ({}, {"NCPEMU_LOCKSTEP": "1"}):
-        board, rng = BoardUnderTest(Board(BOARD)), random.Random(seed)
-        with board.start(random_firmware, env=env | {"SEED": str(seed)}) as firmware:
-            for _ in range(40):
-                board.clock_advance(rng.randrange(8 * MS))
-                disturb(board, rng)
-            runs.append((firmware.output, board.findings_list(), board.trace_vcd()))
+    runs = [disturbed(BOARD, random_firmware, seed, env) for env in ({}, LOCKSTEP)]
     assert runs[0][0].count("\n") > 200
+    assert runs[0] == runs[1]
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("seed", range(1, 5))
+@pytest.mark.parametrize("bus", [{}, {"sda": 18, "scl": 19}])
+def test_random_firmware_on_the_avr_core(tmp_path, seed, bus):
+    says = "#define printf(format, ...) say(__VA_ARGS__)\n"
+    says += "void say(long a, long b = 0) { Serial.println(a + b); }\n"
+    text = RANDOM_FIRMWARE.replace('atoi(getenv("SEED"))', str(seed))
+    program = sketch(
+        tmp_path, says + text.replace("Wire.begin();", "Serial.begin(2000000); Wire.begin();")
+    )
+    config = BOARD | {"buses": {"i2c0": bus | {"neighbors": {"imu": {"address": 0x68}}}}}
+    runs = [disturbed(config, program, seed, env, uno()) for env in ({}, LOCKSTEP)]
+    assert runs[0][0].count("\n") > 100
     assert runs[0] == runs[1]
 
 
