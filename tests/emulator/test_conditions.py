@@ -270,7 +270,7 @@ def test_never_on_the_output_looks_from_its_step_on():
         "wait: 1 s", "never: {matches: 'ERROR|panic'}", "wait: 500 ms", "wait: 9 s"
     )
     assert [each["passed"] for each in run.steps] == [True, False, True]
-    assert run.times_s[1] == approx(2.04, abs=0.041)
+    assert run.times_s[1] == approx(2.063, abs=0.063)
     assert run.failure.endswith(
         "never write a match of 'ERROR|panic', but wrote 'kernel panic now'"
     )
@@ -319,7 +319,7 @@ def test_the_battery_is_a_mean_over_the_step_or_the_run():
     )
     assert Run(show).play("never: {battery: '> 1 mA'}", "wait: 4 s").failure
     run = Run(show).play("wait: 1 ms", f"wait_for: {{battery: < {2 * mean_a}}}")
-    assert run.times_s[1] == approx(2.03, abs=0.06)
+    assert run.times_s[1] == approx(2.063, abs=0.08)
 
 
 @pytest.mark.parametrize(("red_ms", "is_seen"), [(4.8, False), (5.2, True)])

@@ -9,7 +9,7 @@ from ncpemu.run.checks.watch import Moment, Watch
 
 __tracebackhide__ = True
 
-SLICE_NS = 80_000_000
+SLICE_NS = 125_000_000
 """How long a busy board runs between two looks at what cannot be seen afterwards."""
 _LONG_SLICE_NS = 1_000_000_000
 
