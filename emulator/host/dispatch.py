@@ -117,9 +117,10 @@ def execute(session: Session, method: str, params: dict[str, Any]) -> Outcome:
     )
     if type(given) is GeneratorType:
         work = given
-        if access.hold.holder or is_lease or (given := play_briefly(work, timeline)) is None:
+        given = None if is_lease else play_briefly(work, timeline, access.hold.until_ns)
+        if not isinstance(given, dict):
             ended = partial(_ended, session, board, changes, is_lease)
-            return Playback(work, session, board, ended)
+            return Playback(work, session, board, ended, given)
     if changes:
         _ended(session, board, changes, is_lease, given)
     outcome: Outcome = Computation(given) if callable(given) else given

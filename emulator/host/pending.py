@@ -38,15 +38,17 @@ class Computation(NamedTuple):
     finish: Callable[[], Result]
 
 
-def play_briefly(work: Timed[Result], timeline: Timeline) -> Result | None:
-    """The result, if a few waits reach it. For most requests they do."""
+def play_briefly(work: Timed[Result], timeline: Timeline, stop_ns: int) -> Result | int:
+    """The result, if a few waits before `stop_ns` reach it, as they mostly do. Or the next wait."""
     try:
         for _ in _WAITS_AT_ONCE:
-            timeline.run_until(next(work))
+            if (target_ns := next(work)) >= stop_ns:
+                return target_ns
+            timeline.run_until(target_ns)
+        return next(work)
     except StopIteration as end:
         result: Result = end.value
         return result
-    return None
 
 
 class Playback:
@@ -58,11 +60,12 @@ class Playback:
         party: Party,
         board: HostedBoard,
         ended: Callable[[Result], None],
+        target_ns: int | None = None,
     ) -> None:
         self._work, self._party, self._board, self._ended = work, party, board, ended
         self._timeline = board.circuit.timeline
         self._site = board.circuit.findings.site
-        self._target_ns: int | None = None
+        self._target_ns = target_ns
         self._outcome: Result | Blocked | None = None
         board.playback = self
 

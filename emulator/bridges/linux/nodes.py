@@ -20,7 +20,9 @@ _I2C_MAJOR = 89
 _GPIO_NUMBER = "120:0"
 _CAUSES = {
     "sysfs": "It used /sys/class/gpio or /sys/class/pwm, which are not there. Use /dev/gpiochip0.",
-    "stdio": "It opened a node with fopen, whose reads and writes do not reach the board. Use open.",
+    "stdio": (
+        "It opened a node with fopen, whose reads and writes do not reach the board. Use open."
+    ),
 }
 """What preload.c tells of in place of a node's name."""
 
