@@ -18,20 +18,25 @@ _print = print
 _NOTHING = object()
 
 
-def _recorded_print(*values: object, file: object = None, **settings: object) -> None:
-    if file not in (None, sys.stdout):
-        return _print(*values, file=file, **settings)
-    text = io.StringIO()
-    _print(*values, file=text, **settings)
-    board.record_output(text.getvalue())
-    return _print(text.getvalue(), end="")
-
-
-def _print_in_any_handler(
-    a: object = _NOTHING, b: object = _NOTHING, *more: object, **settings: object
+def _recorded_print(
+    first: object = _NOTHING,
+    second: object = _NOTHING,
+    third: object = _NOTHING,
+    *more: object,
+    sep: str = " ",
+    end: str = "\n",
+    file: object = None,
 ) -> None:
+    """Its first values have names, since a hard handler could not make a tuple of them."""
     with heap:
-        _recorded_print(*[each for each in (a, b) if each is not _NOTHING], *more, **settings)
+        values = [each for each in (first, second, third) if each is not _NOTHING] + list(more)
+        if file not in (None, sys.stdout):
+            _print(*values, sep=sep, end=end, file=file)
+            return
+        text = io.StringIO()
+        _print(*values, sep=sep, end=end, file=text)
+        board.record_output(text.getvalue())
+        _print(text.getvalue(), end="")
 
 
 def _run(script: str, counted: str, names: dict) -> None:
@@ -46,7 +51,7 @@ for name, module in (("machine", ncpemu_machine), ("time", ncpemu_time)):
 ncpemu_system.install()
 ncpemu_tasks.install()
 random.seed(0)  # so that a run repeats
-builtins.print = _print_in_any_handler
+builtins.print = _recorded_print
 builtins._ncpemu_turn, builtins._ncpemu_for_ever = ncpemu_loops.turn, ncpemu_loops.for_ever
 
 sys.argv.pop(0)
