@@ -20,7 +20,7 @@ jobs:
         with: {python-version: "3.11"}
       # With pytest and ncpemu among the requirements.
       - run: pip install -r requirements.txt
-      - run: ncpemu run --strict --scenario boot.yaml --html report.html lamp.ino
+      - run: ncpemu run --strict --scenario boot.yaml --html report.html
       - run: pytest --ncpemu-strict --ncpemu-address "$NCPEMU_ADDRESS"
       - uses: actions/upload-artifact@v4
         if: always()

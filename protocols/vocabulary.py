@@ -222,8 +222,8 @@ class Vocabulary:
         board: Text | None = None,
     ) -> results.Hold:
         """Let the connections that claimed the clock run up to `until_ns`, and stop them there.
-        With `step_ns`, they stop at the first multiple of that after the board changes, and the
-        result's `stirred` says that it has. The reply is that of `clock.wait`."""
+        If anything happens on the board and `step_ns` is given, they stop at its next multiple
+        instead, and the result has `stirred`. The reply is that of `clock.wait`."""
 
     @Operation
     def clock_wait(self, wait_ns: Patience = 0, *, board: Text | None = None) -> results.Hold:
