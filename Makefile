@@ -9,7 +9,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 FILES := $(shell find config devices emulator protocols -type f ! -name '*.pyc' | sort | cksum)
 LINKED := $(VENV)/linked-$(firstword $(FILES))
 
-.PHONY: run demo test test-system lint dev docs pins
+# What users stored with a release stays as it is.
+CHECKED = $(shell git ls-files $(1) ':!tests/stored' | grep -vxFf .ci/unchecked-files)
+
+.PHONY: run demo test test-system coverage lint mutants dev docs pins
 
 run: $(LINKED)
 	@$(BIN)/ncpemu serve $(ARGS)
@@ -18,16 +21,29 @@ demo: $(LINKED)
 	@$(BIN)/ncpemu demo $(ARGS)
 
 test: dev
-	$(PYTEST) -m "not system" --cov --cov-fail-under=95 $(ARGS)
+	$(PYTEST) -m "not system" --cov --cov-report= $(ARGS)
+	$(BIN)/coverage report --include='devices/*,protocols/*' --fail-under=95
 
 test-system: dev
-	$(PYTEST) -m system $(ARGS)
+	$(PYTEST) -m system --cov --cov-append --cov-report= $(ARGS)
 
-lint: dev
+coverage: dev
+	$(BIN)/coverage report --include='emulator/*' --fail-under=90
+
+lint: dev .ci/node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p ncpemu
 	$(BIN)/lint-imports
+	clang-format --dry-run -Werror $(call CHECKED,'*.c' '*.h' '*.cpp' '*.ino' '*.cs')
+	.ci/node_modules/.bin/eslint --config .ci/eslint.config.js $(call CHECKED,'*.js')
+
+.ci/node_modules: .ci/package.json
+	npm install --silent --no-audit --no-fund --prefix .ci && touch $@
+
+mutants: dev
+	$(INSTALL) 'mutmut>=3.10,<4'
+	$(BIN)/python -m tests.mutants $(ARGS)
 
 docs: dev
 	$(BIN)/python -m tests.generated_docs

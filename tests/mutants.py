@@ -1,0 +1,71 @@
+"""Plants faults in the code that decides a verdict, and counts those that the tests notice.
+
+`make mutants` runs it. Its arguments go to `mutmut run`, such as a pattern of mutants' names.
+mutmut needs a package in a folder of its own name, so the work is done on a copy in build/mutants,
+where `mutmut results` lists the survivors and `mutmut show NAME` prints one.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import ncpemu
+
+ROOT = Path(__file__).parent.parent
+COPY = ROOT / "build/mutants"
+MUTATED = [
+    "ncpemu/history/light/*",
+    "ncpemu/report/junit.py",
+    "ncpemu/report/verdict.py",
+    "ncpemu/run/checks/conditions.py",
+    "ncpemu/run/checks/guard.py",
+    "ncpemu/run/checks/light_conditions.py",
+    "ncpemu/run/toolchain/cache_key.py",
+]
+# mutmut sees only what runs in the tests' own process.
+TESTS = [
+    f"tests/emulator/test_{name}.py"
+    for name in ("build_cache", "conditions", "one_judge", "story", "summary", "verdict")
+]
+SETTINGS = f"""
+[tool.mutmut]
+source_paths = ["ncpemu"]
+only_mutate = {json.dumps(MUTATED)}
+pytest_add_cli_args_test_selection = {json.dumps(TESTS)}
+pytest_add_cli_args = ["-m", "not system"]
+timeout_multiplier = 3.0
+use_git_change_detection = false
+"""
+_OUTCOMES = {None: "not tried", 0: "survived", 33: "survived"}
+"""By mutmut's exit code. 33 is a mutant that no test reaches, and any other a failure or a hang."""
+
+
+def copy_the_project():
+    skipped = shutil.ignore_patterns("__pycache__")
+    for source, name in ((Path(ncpemu.__file__).parent, "ncpemu"), (ROOT / "tests", "tests")):
+        shutil.rmtree(COPY / name, ignore_errors=True)
+        shutil.copytree(source, COPY / name, ignore=skipped)
+    (COPY / "pyproject.toml").write_text((ROOT / "pyproject.toml").read_text() + SETTINGS)
+
+
+def print_the_score():
+    total = Counter()
+    for file in sorted((COPY / "mutants").rglob("*.py.meta")):
+        codes = json.loads(file.read_text())["exit_code_by_key"].values()
+        if own := Counter(_OUTCOMES.get(code, "killed") for code in codes):
+            print(f"{file.stem}: {dict(own)}")
+            total += own
+    tried = total["killed"] + total["survived"]
+    print(f"Killed {total['killed']} of {tried}: {total['killed'] / max(1, tried):.1%}")
+
+
+if __name__ == "__main__":
+    copy_the_project()
+    environment = os.environ | {"PYTHONPATH": str(COPY / "mutants")}
+    command = [sys.executable, "-m", "mutmut", "run", *sys.argv[1:]]
+    subprocess.run(command, cwd=COPY, env=environment, check=True)
+    print_the_score()
