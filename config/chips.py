@@ -85,21 +85,21 @@ class DeviceConfig(Section, json_schema_extra=_describe_chip_key):
     def with_drops(self, drops_v: Sequence[float]) -> Self:
         """With this `vf` for each of those."""
 
-    @abstractmethod
     def resistors(self) -> dict[str, Resistor]:
         """Those that set the current, by their keys."""
+        return {}
 
-    @abstractmethod
     def limits(self) -> dict[str, float]:
         """For `vout_v` and `inductor_peak_a`: the lower of the chip's limit and the part's."""
+        return {}
 
     @abstractmethod
     def brightest(self) -> list[Stimulus]:
         """The full settings. The first has every LED on."""
 
-    @abstractmethod
     def dimmer(self) -> list[Stimulus]:
         """Lower settings, which may work where a full one does not."""
+        return []
 
     def dimmest(self) -> Stimulus | None:
         """For a dimming network, what takes it as far down as it goes while the chip is on."""

@@ -40,8 +40,8 @@ pytest_add_cli_args = ["-m", "not system"]
 timeout_multiplier = 3.0
 use_git_change_detection = false
 """
-_OUTCOMES = {None: "not tried", 0: "survived", 33: "survived"}
-"""By mutmut's exit code. 33 is a mutant that no test reaches, and any other a failure or a hang."""
+_OUTCOMES = {None: "not tried", 0: "survived", 1: "killed", 33: "survived"}
+"""By exit code. 33 is a mutant that no test reaches, and any other made the tests hang or crash."""
 
 
 def copy_the_project():
@@ -56,11 +56,11 @@ def print_the_score():
     total = Counter()
     for file in sorted((COPY / "mutants").rglob("*.py.meta")):
         codes = json.loads(file.read_text())["exit_code_by_key"].values()
-        if own := Counter(_OUTCOMES.get(code, "killed") for code in codes):
+        if own := Counter(_OUTCOMES.get(code, "hung") for code in codes):
             print(f"{file.stem}: {dict(own)}")
             total += own
-    tried = total["killed"] + total["survived"]
-    print(f"Killed {total['killed']} of {tried}: {total['killed'] / max(1, tried):.1%}")
+    noticed = total["killed"] + total["hung"]
+    print(f"{dict(total)}: {noticed / max(1, noticed + total['survived']):.1%} were noticed")
 
 
 if __name__ == "__main__":

@@ -58,17 +58,18 @@ def check_command(
 
     With --corners, the exit status is 1 if any corner has an error finding.
     """
-    _refuse_flash_pins(loader.load(board))
+    config = loader.load(board)
+    _refuse_flash_pins(config)
     if corners or supplies or ambients or strict:
         volts = _ends(supplies, "--vbat", Limits("V", *VBAT_V))
         celsius = _ends(ambients, "--ambient", Limits("°C", *AMBIENT_C))
-        made = review(loader.load(board), volts, celsius, strict=strict)
+        made = review(config, volts, celsius, strict=strict)
         click.echo(json.dumps(made, indent=2) if as_json else "\n".join(review_lines(made)))
         sys.exit(not made["passed"])
     if as_json:
-        click.echo(json.dumps(loader.as_data(loader.load(board)), indent=2))
+        click.echo(json.dumps(loader.as_data(config), indent=2))
         return
-    built = Board(board)
+    built = Board(loader.as_data(config))
     description = built.board_describe()
     click.echo(f"{description['name']}: the board file is valid")
     for name, device in description["devices"].items():

@@ -7,13 +7,13 @@ from ncpemu.report.data import Report
 _LONGEST_COMMAND = 80
 
 
-def evidence_lines(report: Report) -> list[str]:
+def evidence_lines(report: Report, longest_command: int = _LONGEST_COMMAND) -> list[str]:
     program = report.get("program")
     if program is None or "command" not in program:
         return []
     command = printable(program["command"])
-    if len(command) > _LONGEST_COMMAND:
-        command = f"{command[:_LONGEST_COMMAND]}…"
+    if len(command) > longest_command:
+        command = f"{command[:longest_command]}…"
     length = duration(report["time_ns"] - report["from_ns"])
     line = f"Ran {command} on {program['runs_on']} for {length} of board time."
     return [f"{line} {program['unchecked']}" if "unchecked" in program else line]

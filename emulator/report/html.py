@@ -37,6 +37,7 @@ def as_html(
     word, findings = "passed" if report["passed"] else "failed", _worst(report["findings"])
     seen = "".join(f"<li>{_text(line)}</li>" for line in timeline_lines(report))
     about = f"{subject} · {duration(report['time_ns'])} of board time"
+    evidence = " ".join(evidence_lines(report, longest_command=len(subject)))
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -44,7 +45,7 @@ def as_html(
 <title>{word.title()}: {_text(subject)}</title>
 <style>{style}</style></head><body>
 <header id="verdict" class="{word}"><h1>{_text(verdict)}</h1>
-<p class="quiet">{_text(" ".join(evidence_lines(report)) or about)}</p></header>
+<p class="quiet">{_text(evidence or about)}</p></header>
 {_findings(findings, len(report["findings"]))}
 <section><h2>What the LEDs did</h2><ul id="story">{seen}</ul></section>
 <section><div id="timeline"></div></section>

@@ -19,10 +19,13 @@ def timeline_lines(report: Report) -> list[str]:
     spans: dict[str, list[TimelineSpan]] = {name: [] for name in report["devices"]}
     for span in report["timeline"]:
         spans[span["device"]].append(span)
+    # A chip that has lost its supply is as if never programmed, though it was.
+    sagged = {each["device"] for each in report["findings"] if each["code"] == "battery-sag"}
     unused = [
         name
         for name, state in report["devices"].items()
         if state["dark_because"] == "never_programmed"
+        and name not in sagged
         and not any(span["color"] for span in spans[name])
     ]
     used = [name for name in report["devices"] if name not in unused]

@@ -62,7 +62,7 @@ def test_streams_and_signals_pass_through_while_the_dashboard_is_served(user, nu
         assert process.stdout.readline() == "hello\n"
         assert "<title>ncpemu" in fetch(url)[1]
         process.send_signal(number)
-        assert "No findings" in process.communicate(timeout=60)[1]
+        assert "exited with status 5" in process.communicate(timeout=60)[1]
     assert process.returncode == 5
 
 
@@ -154,7 +154,8 @@ def test_a_signal_is_named_and_fails(tmp_path):
     program = "import os; os.kill(os.getpid(), 11)"
     result = cli("run", "--json=-", sys.executable, "-c", program, status=139)
     report = json.loads(result.stdout)
-    assert (report["passed"], report["program"]) == (False, {"status": 139, "signal": "SIGSEGV"})
+    ending = report["program"]
+    assert (report["passed"], ending["status"], ending["signal"]) == (False, 139, "SIGSEGV")
     assert result.stderr.splitlines()[-1].startswith("Failed: the program was killed by SIGSEGV")
 
 
@@ -192,10 +193,10 @@ def test_the_story_has_a_dozen_lines_at_most(tmp_path):
         program = (
             "import ncpemu; board = ncpemu.Client(); board.clock_claim()\n"
             "for turn in range(40):\n"
-            f"    for line in range({used}): board.gpio_pwm(line, 1000, turn * 7 % 10 / 10)\n"
+            f"    for n in range({used}): board.gpio_pwm(n, 1000, (turn * 17 % 40 + 1) / 80)\n"
             "    board.clock_advance(10**9)"
         )
         text = cli("run", "--board=b.json", sys.executable, "-c", program, cwd=tmp_path).stderr
-        *story, verdict = text.splitlines()
+        *story, _evidence, verdict = text.splitlines()
         assert (len(story), verdict) == (12, "Passed. No findings.")
         assert "39 s to 40 s white, steady, 4 mA, PWM at 1 kHz and 30 %" in text

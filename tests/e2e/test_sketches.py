@@ -121,7 +121,7 @@ def test_the_watchdog_wakes_an_uno_and_what_is_not_modelled_is_reported(tmp_path
 def test_warnings_of_the_host_core(tmp_path, setup, code):
     text = f"#include <Wire.h>\nvoid setup() {{ {setup} exit(0); }} void loop() {{}}"
     _, report = outcome(tmp_path, "--board=ncp5623b", sketch(tmp_path, text))
-    assert found(report) == [code] * bool(code)
+    assert found(report) == [*filter(None, [code]), "nothing-reached"]
 
 
 def test_esp32_pwm_and_tone(tmp_path):

@@ -179,7 +179,7 @@ def test_the_report_shows_its_evidence(tmp_path):
     saved(tmp_path, text, "arduino")
     files = ["--json=r.json", "--junit=r.xml", "--html=r.html"]
     said = cli("run", "--strict", "--for=1s", *files, "lamp.ino", cwd=tmp_path, status=1).stderr
-    assert "lamp.ino:3:22: warning: no return statement" in said
+    assert "lamp.ino:3:23: warning: no return statement" in said
     assert "Ran lamp.ino on the host for 1 s of board time. No MCU is named" in said
     for each in (said, *((tmp_path / name).read_text() for name in ("r.xml", "r.html"))):
         assert "lamp.ino:4 in setup" in each

@@ -6,11 +6,13 @@ import pytest
 
 from ncpemu import Board
 from ncpemu.bridges.qemu.devicetree import overlay
-from ncpemu.config import chips
+from ncpemu.config import chips, loader
 from ncpemu.config.leds import SinkConfig
+from ncpemu.config.stimuli import Stimulus
 from ncpemu.devices import ncp5623_pump
 from ncpemu.devices.chip import I2cChip, Output
 from ncpemu.devices.signals import Light
+from ncpemu.report.review import review
 from ncpemu.testing import BoardUnderTest
 from tests.support import banged, codes
 
@@ -30,6 +32,15 @@ class Level(NamedTuple):
 
     def family(self):
         return self
+
+    def under(self, conditions):
+        return self
+
+    def is_idle(self):
+        return False
+
+    def shut_down(self):
+        return Level(0)
 
 
 class Dimmer(I2cChip):
@@ -73,11 +84,19 @@ class DimmerConfig(chips.I2cDeviceConfig):
     def address(self):
         return ADDRESS
 
-    def build(self, listener):
-        return Dimmer(self.chip, {"lamp": SinkConfig(color="red").strings().led}, listener)
+    lamp: SinkConfig = SinkConfig(color="red")
+
+    def build(self, listener, corner):
+        return Dimmer(self.chip, {"lamp": self.lamp.led()}, listener)
+
+    def led_sections(self):
+        return {"lamp": self.lamp}
+
+    def with_drops(self, drops_v):
+        return self.model_copy(update={"lamp": self.lamp.model_copy(update={"vf": drops_v[0]})})
 
     def brightest(self):
-        return chips.Stimulus(frames=(bytes([20]),))
+        return [Stimulus("20 mA", frames=(bytes([20]),))]
 
 
 @pytest.fixture
@@ -115,3 +134,9 @@ def test_it_is_taken_for_no_other_chip(board):
     assert "ncp5623" not in overlay(board.board_describe())
     with pytest.raises(ValueError, match="no fades of its own"):
         board.assert_fade("x", 0, 5, 1)
+
+
+def test_the_design_review_takes_it(board):
+    made = review(loader.load({"devices": {"x": {"chip": "dimmer"}}}), [], [], strict=False)
+    assert made["passed"]
+    assert "0.02" in str(made["devices"]["x"])

@@ -5,6 +5,9 @@ import json
 from playwright.sync_api import expect
 from pytest import approx
 
+from ncpemu import Board
+from ncpemu.report.data import make_report
+from ncpemu.report.run_text import timeline_lines
 from tests.emulator.test_html_report import saved
 from tests.emulator.test_metrics import scrape
 from tests.support import S, send
@@ -39,3 +42,11 @@ def test_prometheus_counts_the_drain_of_a_battery_as_a_warning(server, client):
     send(client, 0x21)
     client.clock_advance(61 * S)
     assert scrape(server)["ncpemu_findings_total", "(private)", "standby-drain", "warning"] == 1
+
+
+def test_a_chip_that_has_reset_itself_is_not_called_unused():
+    board = Board(COIN_CELL)
+    send(board, 0x9F, 0x3F)
+    board.clock_advance(S)
+    lines = timeline_lines(make_report(board, strict=False, allow=()))
+    assert lines[0].startswith("light (NCP5623B, off): dark")

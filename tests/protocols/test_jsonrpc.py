@@ -29,7 +29,7 @@ from tests.support import request
         (request("i2c.write", address=56, data=[1, 256]), -32602, "data[1]"),
         (request("i2c.write", address=56, data=[True]), -32602, "not true"),
         (request("i2c.write", address="56", data=[]), -32602, "address"),
-        (request("gpio.set", line=64, level=1), -32602, "63"),
+        (request("gpio.set", line=176, level=1), -32602, "175"),
         (request("gpio.pwm", line=1, frequency_hz=float("nan"), duty=1), -32602, "frequency_hz"),
         pytest.param(
             request("hello", **{f"k{n}": 1 for n in range(500)}), -32602, "500", id="keys"

@@ -19,20 +19,6 @@ from ncpemu_timers import (
     restart,
 )
 
-_IMPORTED = (
-    ADC,
-    I2C,
-    PWM,
-    PWRON_RESET,
-    RTC,
-    WDT,
-    WDT_RESET,
-    Pin,
-    Signal,
-    SoftI2C,
-    Timer,
-    reset_cause,
-)
 _CPU_HZ = 160_000_000 if IS_ESP32 else 125_000_000
 _NOT_MODELLED = (
     "ADCBlock Counter DAC Encoder I2CTarget I2S SDCard SPI SoftSPI TouchPad UART USBDevice "

@@ -8,7 +8,7 @@ from pathlib import Path
 from ncpemu import bridges
 from ncpemu.config import mcus
 from ncpemu.protocols.errors import NcpemuError
-from ncpemu.run.platforms.base import Job, Platform
+from ncpemu.run.platforms.base import UNCHECKED_WITH_NO_MCU, Job, Platform
 from ncpemu.run.platforms.sketches import compiler_for, is_source, project_of, sketch_of
 from ncpemu.run.process.program import Program, Say
 from ncpemu.run.toolchain.addresses import source_finder
@@ -31,7 +31,6 @@ _FLAGS = [
 # The two that are off would speak of the host's widths, and not of the MCU's.
 _OF_THE_USER = ["-fsanitize-coverage=trace-pc", "-Wall", "-Wno-format", "-Wno-sign-compare"]
 _CORE_VERSION = "-DESP_ARDUINO_VERSION_MAJOR="
-_UNCHECKED = "No MCU is named, so the use of its pins and timers was not checked."
 
 
 class ArduinoOnHost(Platform):
@@ -69,7 +68,7 @@ class ArduinoOnHost(Platform):
         return self._program(job, [str(executable)])._replace(
             source_of=source_finder("addr2line", executable, [_CORE.parent, _real(_CORE).parent]),
             runs_on=f"the host as the {job.mcu.title}" if job.mcu else "the host",
-            unchecked=None if job.mcu else _UNCHECKED,
+            unchecked=None if job.mcu else UNCHECKED_WITH_NO_MCU,
         )
 
 

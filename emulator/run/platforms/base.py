@@ -14,6 +14,7 @@ from ncpemu.run.process.deadline import Deadline
 from ncpemu.run.process.program import Program, Say
 
 _NO_DEADLINE = Deadline()
+UNCHECKED_WITH_NO_MCU = "No MCU is named, so the use of its pins and timers was not checked."
 
 
 class Job(NamedTuple):

@@ -7,14 +7,13 @@ from pathlib import Path
 from ncpemu import bridges
 from ncpemu.config.mcus import ESP32, RP2040
 from ncpemu.protocols.errors import NcpemuError
-from ncpemu.run.platforms.base import Job, Platform
+from ncpemu.run.platforms.base import UNCHECKED_WITH_NO_MCU, Job, Platform
 from ncpemu.run.process.program import Program, Say
 from ncpemu.run.toolchain.counted_loops import CountedCopy
 from ncpemu.run.toolchain.tools import MissingTool, find_tool
 
 _LAUNCHER = Path(bridges.__file__).parent / "micropython/launch.py"
 _PORTS = {ESP32.name: "esp32", RP2040.name: "rp2"}
-_UNCHECKED = "No MCU is named, so the use of its pins and timers was not checked."
 
 
 class MicroPython(Platform):
@@ -51,7 +50,7 @@ class MicroPython(Platform):
                 runs_on=f"MicroPython as its port {_PORTS[job.mcu.name]}"
                 if job.mcu
                 else "MicroPython",
-                unchecked=None if job.mcu else _UNCHECKED,
+                unchecked=None if job.mcu else UNCHECKED_WITH_NO_MCU,
             )
         )
 
