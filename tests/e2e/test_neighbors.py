@@ -16,7 +16,10 @@ pytestmark = pytest.mark.ncpemu(BOARD)
 
 READS = """
 #include <Wire.h>
-void setup() { Serial.begin(115200); Wire.begin(); }
+void setup() {
+  Serial.begin(115200); Wire.begin();
+  Wire.beginTransmission(0x38); Wire.write(0x3F); Wire.endTransmission();
+}
 void loop() {
   Wire.beginTransmission(0x68); Wire.write(0x75); Wire.endTransmission(false);
   Wire.requestFrom(0x68, 1);
