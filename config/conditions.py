@@ -46,22 +46,13 @@ Text = Annotated[str, Field(min_length=1, max_length=MAX_TEXT)]
 Level = Annotated[Literal[0, 1] | None, BeforeValidator(_level)]
 
 
-class OfNeighbor(Section):
+class Expectation(Section):
+    """All that is given must hold."""
+
     neighbor: Name | None = None
     registers: Annotated[Registers, QUALIFIES] = Field(
         default={}, description="Values, by register."
     )
-
-    @model_validator(mode="after")
-    def _both_or_neither(self) -> Self:
-        if (self.neighbor is None) == bool(self.registers):
-            raise ValueError("neighbor and registers go together")
-        return self
-
-
-class Expectation(OfNeighbor):
-    """All that is given must hold."""
-
     device: Annotated[Name | None, QUALIFIES] = None
     led: Annotated[Name | None, QUALIFIES] = None
     color: Annotated[Name | None, OF_A_DEVICE] = Field(
@@ -104,6 +95,8 @@ class Expectation(OfNeighbor):
 
     @model_validator(mode="after")
     def _has_a_condition(self) -> Self:
+        if (self.neighbor is None) == bool(self.registers):
+            raise ValueError("neighbor and registers go together")
         fields = Expectation.model_fields
         of_device = [key for key, field in fields.items() if OF_A_DEVICE in field.metadata]
         given = [key for key in of_device if key in self.conditions]

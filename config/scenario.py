@@ -14,7 +14,6 @@ from ncpemu.config.conditions import (
     Held,
     Lasting,
     Level,
-    OfNeighbor,
     Text,
     Time,
     listed,
@@ -25,6 +24,8 @@ from ncpemu.config.fields import (
     FaultKind,
     Name,
     Pin,
+    Registers,
+    Reply,
     Section,
     check_version,
     problem_at,
@@ -67,7 +68,10 @@ class Resetting(Section):
     """The MCU starts again."""
 
 
-class NewValues(OfNeighbor):
+class NewValues(Section):
+    neighbor: Name | None = None
+    registers: Registers = Field(default={}, description="Values, by register.")
+    reply: Reply | None = Field(default=None, description="For a neighbor with no pointer.")
     vbat: Annotated[float, quantity("V", *VBAT_V)] | None = None
     ambient: Annotated[float, quantity("°C", *AMBIENT_C)] | None = None
     device: Name | None = None
@@ -77,8 +81,14 @@ class NewValues(OfNeighbor):
     def _sets_something(self) -> Self:
         if (self.device is None) != (self.photo is None):
             raise ValueError("device and photo go together")
+        if self.registers and self.reply:
+            raise ValueError("a neighbor has registers or a reply, and not both")
+        if (self.neighbor is None) == bool(self.registers or self.reply):
+            raise ValueError("neighbor and registers go together, as do neighbor and reply")
         if {self.vbat, self.ambient, self.photo, self.neighbor} == {None}:
-            raise ValueError("needs vbat, ambient, device with photo, or neighbor with registers")
+            raise ValueError(
+                "needs vbat, ambient, device with photo, or neighbor with registers or reply"
+            )
         return self
 
 

@@ -238,6 +238,46 @@ def test_findings_and_neighbors():
     assert run.play("never: {finding: i2c-read}", "wait: 1 s").failure is None
 
 
+def with_sensors():
+    neighbors = {
+        "imu": {"address": 0x68},
+        "gauge": {"address": 0x36, "register_bytes": 2, "registers": {2: 0x1234}},
+        "lux": {"address": 0x23, "reply": [0, 1]},
+    }
+    return Run(Show().wait(9), WITH_NEIGHBOR | {"buses": {"i2c0": {"neighbors": neighbors}}})
+
+
+def test_a_scenario_sets_wide_registers_and_a_reply():
+    run = with_sensors()
+    run.play(
+        "expect: {neighbor: gauge, registers: {2: 0x1234}}",
+        "set: {neighbor: gauge, registers: {2: 0x56, 3: [0xAB, 0xCD]}}",
+        "set: {neighbor: lux, reply: [1, 0x68, 9]}",
+        "expect: {neighbor: gauge, registers: {2: 0x5600}}",
+    )
+    assert run.failure.endswith("0x02 of gauge should be 0x5600, but is 0x0056")
+    run.board.i2c_write(0x36, [2])
+    read = run.board.i2c_transfer([{"address": 0x36, "read": 4}, {"address": 0x23, "read": 3}])
+    assert [each["data"] for each in read["messages"]] == [[0, 0x56, 0xAB, 0xCD], [1, 0x68, 9]]
+
+
+@pytest.mark.parametrize(
+    ("step", "said"),
+    [
+        ("set: {neighbor: imu, registers: {1: 0x100}}", "more than a byte"),
+        ("never: {neighbor: imu, registers: {1: 0x100}}", "more than a byte"),
+        ("set: {neighbor: lux, registers: {0: 1}}", "a fixed reply, and no registers"),
+        ("expect: {neighbor: lux, registers: {0: 0}}", "a fixed reply, and no registers"),
+        ("set: {neighbor: gauge, reply: [1]}", "no fixed reply"),
+        ("set: {neighbor: lux, reply: [1], registers: {0: 1}}", "not both"),
+        ("set: {reply: [1]}", "go together"),
+    ],
+)
+def test_what_a_neighbor_cannot_hold_is_refused(step, said):
+    with pytest.raises(BoardFileError, match=said):
+        with_sensors().play(step)
+
+
 def test_a_finding_under_never_is_not_expected():
     text = b"steps: [{never: {finding: i2c-read}}, {hold: {finding: open-load, for: 1 s}}]"
     assert expected_findings(scenario.read(text, Path("s.yaml"))) == ["open-load"]

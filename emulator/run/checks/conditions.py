@@ -1,6 +1,6 @@
 """The table of conditions, under scenarios and pytest alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ from ncpemu.config.bounds import Bounds
 from ncpemu.config.conditions import Expectation, Forbidden
 from ncpemu.config.patterns import end_of_match, is_found
 from ncpemu.devices.units import si
+from ncpemu.protocols.results import NeighborState
 from ncpemu.run.checks import light_conditions as light
 from ncpemu.run.checks.seen import Judgement, Seen
 
@@ -72,11 +73,29 @@ def _finding(codes: tuple[str, ...], wanted: Expectation, seen: Seen) -> Judgeme
     return Judgement(holds, "the findings", should, f"are {', '.join(found) or 'none'}")
 
 
+def register_bytes(name: str, state: NeighborState, values: Mapping[int, int]) -> int:
+    """The width of a neighbor's registers. It refuses values that they could never have."""
+    if "reply" in state:
+        raise ValueError(f"{name!r} has a fixed reply, and no registers")
+    size = state.get("register_bytes", 1)
+    for register, value in values.items():
+        if value >> 8 * size:
+            raise ValueError(
+                f"0x{value:X} in register 0x{register:02X} is more than a byte; "
+                f"for wide ones, give {name} register_bytes: 2 in the board file"
+            )
+    return size
+
+
 def _neighbor(name: str, wanted: Expectation, seen: Seen) -> Judgement:
-    held = seen.board.neighbor_get(name)["registers"]
+    state = seen.board.neighbor_get(name)
+    held, digits = state["registers"], 2 * register_bytes(name, state, wanted.registers)
     wrong = [register for register, value in wanted.registers.items() if held[register] != value]
     register = (wrong or list(wanted.registers))[0]
-    should, now = f"be 0x{wanted.registers[register]:02X}", f"is 0x{held[register]:02X}"
+    should, now = (
+        f"be 0x{wanted.registers[register]:0{digits}X}",
+        f"is 0x{held[register]:0{digits}X}",
+    )
     return Judgement(not wrong, f"register 0x{register:02X} of {name}", should, now)
 
 

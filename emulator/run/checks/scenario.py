@@ -8,10 +8,11 @@ from ncpemu.client.caller import Caller
 from ncpemu.client.local import Board
 from ncpemu.config.errors import BoardFileError
 from ncpemu.config.fields import Section
-from ncpemu.config.scenario import Scenario, Step
+from ncpemu.config.scenario import NewValues, Scenario, Step
 from ncpemu.devices.units import si
 from ncpemu.protocols.errors import RequestError
 from ncpemu.report.data import StepResult
+from ncpemu.run.checks.conditions import register_bytes
 from ncpemu.run.checks.firmware import Firmware
 from ncpemu.run.checks.guard import Failure, Guard
 from ncpemu.run.checks.tester import Tester
@@ -30,7 +31,7 @@ def check(scenario: Scenario, config: Mapping[str, Any]) -> None:
     board, problems = Board(config), []
     for place, step in scenario.steps:
         try:
-            board.pipeline(_requests(step))
+            board.pipeline(_requests(board, step))
             _check_names(board, step)
         except (RequestError, ValueError) as error:
             problems.append(f"{place}: {step.kind}: {error}")
@@ -86,7 +87,7 @@ class _Player(Tester):
         assert firmware
         if step.wanted:
             self._note_if_vacuous(f"{place}: {step.kind}", step.wanted)
-        if requests := _requests(step):
+        if requests := _requests(self, step):
             self.pipeline(requests)
         elif step.wait is not None:
             waiter.wait(round(step.wait * 1e9))
@@ -115,12 +116,12 @@ def _check_names(board: Board, step: Step) -> None:
     if (on_line := wanted or step.press) and on_line.line is not None:
         board.gpio_get(on_line.line)
     if wanted and wanted.neighbor:
-        board.neighbor_get(wanted.neighbor)
+        register_bytes(wanted.neighbor, board.neighbor_get(wanted.neighbor), wanted.registers)
     if wanted:
         leds_for(board, wanted)
 
 
-def _requests(step: Step) -> list[tuple[str, dict[str, Any]]]:
+def _requests(board: Caller, step: Step) -> list[tuple[str, dict[str, Any]]]:
     """For a step that only acts on the board."""
     if force := step.force:
         return [
@@ -129,13 +130,28 @@ def _requests(step: Step) -> list[tuple[str, dict[str, Any]]]:
     if new := step.set:
         values = {"vbat_v": new.vbat, "ambient_c": new.ambient, "photo_a": new.photo}
         stored = [
-            ("neighbor.set", {"neighbor": new.neighbor, "register": register, "data": [value]})
-            for register, value in new.registers.items()
+            ("neighbor.set", {"neighbor": new.neighbor, **change})
+            for change in _neighbor_changes(board, new)
         ]
         return [("env.set", {**values, "device": new.device}), *stored]
     if fault := step.fault or step.clear:
         return [("fault.set" if step.fault else "fault.clear", fault.model_dump())]
     return []
+
+
+def _neighbor_changes(board: Caller, new: NewValues) -> list[dict[str, Any]]:
+    if new.neighbor is None:
+        return []
+    state = board.neighbor_get(new.neighbor)
+    if new.reply:
+        if "reply" not in state:
+            raise ValueError(f"{new.neighbor!r} has registers, and no fixed reply")
+        return [{"reply": list(new.reply)}]
+    size = register_bytes(new.neighbor, state, new.registers)
+    return [
+        {"register": register, "data": list(value.to_bytes(size))}
+        for register, value in new.registers.items()
+    ]
 
 
 def _in_words(key: str, value: Any) -> str:
@@ -149,6 +165,8 @@ def _in_words(key: str, value: Any) -> str:
         return ", ".join(f"{name} {_in_words(name, each)}" for name, each in given)
     if key == "registers":
         return " ".join(f"0x{register:02X}=0x{each:02X}" for register, each in value.items())
+    if key == "reply" and value:
+        return bytes(value).hex(" ").upper()
     if isinstance(value, tuple):
         return " and ".join(value)
     if value is None or isinstance(value, bool):
