@@ -11,6 +11,7 @@ import click
 
 from ncpemu.config.errors import BoardFileError
 from ncpemu.protocols.errors import NcpemuError
+from ncpemu.run.process.linux_only import is_linux, require_linux
 from ncpemu.version import VERSION
 
 _MODULES = {
@@ -31,6 +32,13 @@ _MODULES = {
 }
 
 
+@click.command("run", add_help_option=False, context_settings={"ignore_unknown_options": True})
+@click.argument("words", nargs=-1)
+def _run_elsewhere(words: tuple[str, ...]) -> None:
+    """Run a program on a board. This needs Linux."""
+    require_linux("ncpemu run")
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)
@@ -38,6 +46,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULES:
             return None
+        if cmd_name == "run" and not is_linux():  # its modules would not even load
+            return _run_elsewhere
         module = importlib.import_module(f"ncpemu.cli.{_MODULES[cmd_name]}")
         command: click.Command = getattr(module, f"{cmd_name}_command")
         return command

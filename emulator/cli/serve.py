@@ -4,11 +4,11 @@ import asyncio
 import contextlib
 import gc
 import logging
-import resource
 import signal
 import socket
 import sys
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,8 @@ from ncpemu.server import sockets
 from ncpemu.server.keep_awake import KeepAwake
 
 _log = logging.getLogger("ncpemu")
+_OPEN_MAX_ON_MACOS = 10_240
+_SIGNAL_POLL_S = 0.2
 
 
 @dataclass
@@ -105,18 +107,44 @@ def _run(boards: tuple[str, ...], clock: ClockMode, settings: _Settings, firmwar
     host = Host(settings.token or None, settings.history_budget)
     for source in boards:
         host.share(loader.load(source), clock)
-    with contextlib.suppress(ValueError, OSError):
-        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    _allow_many_connections()
     sys.setswitchinterval(0.0005)  # an export runs in a thread, and must not hold up the loop
-    with asyncio.Runner(loop_factory=sockets.new_event_loop) as runner:
+    new_loop = partial(sockets.new_event_loop, needs_readers=bool(settings.mqtt))
+    with asyncio.Runner(loop_factory=new_loop) as runner:
         runner.run(_serve(host, settings, firmware))
+
+
+def _allow_many_connections() -> None:
+    """Windows has no such limit, and macOS refuses its own maximum, which is infinite."""
+    try:
+        import resource
+    except ImportError:
+        return
+    now, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    for wanted in (most, max(now, _OPEN_MAX_ON_MACOS)):
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
+            return
+
+
+def _stop_on_signals(stop: asyncio.Event) -> None:
+    loop = asyncio.get_running_loop()
+
+    def wake_again() -> None:
+        loop.call_later(_SIGNAL_POLL_S, wake_again)
+
+    try:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            loop.add_signal_handler(number, stop.set)
+    except NotImplementedError:  # on Windows, where a signal may not wake the loop either
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+        wake_again()
 
 
 async def _serve(host: Host, settings: _Settings, firmware: bool) -> None:
     stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    _stop_on_signals(stop)
     async with contextlib.AsyncExitStack() as stack:
         listeners = [stack.enter_context(sockets.bind_tcp(settings.host, settings.port))]
         address = sockets.address_of(listeners[0])

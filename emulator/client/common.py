@@ -2,6 +2,7 @@
 
 import os
 import re
+import socket
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -40,6 +41,8 @@ class Target(NamedTuple):
         """The path of a Unix socket, or a host and a port."""
         address = self.address
         if address.startswith(("unix:", "/", ".")):
+            if not hasattr(socket, "AF_UNIX"):
+                raise NcpemuError(f"{address!r}: this system has no Unix sockets; write HOST:PORT")
             return re.sub("^unix:(//)?", "", address)
         match = _TCP.fullmatch(f":{address}" if address.isdigit() else address)
         if not match or int(match[3] or 0) > 65535:

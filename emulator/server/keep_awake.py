@@ -5,9 +5,11 @@ Waking a sleeping process can take longer than answering does. An idle server st
 
 import asyncio
 import os
-from time import monotonic_ns
+from functools import partial
+from time import monotonic_ns, sleep
 
 _AWAKE_NS = 250_000
+_yield_the_core = getattr(os, "sched_yield", partial(sleep, 0))  # Windows has only the second
 
 
 class KeepAwake:
@@ -29,5 +31,5 @@ class KeepAwake:
     def _spin(self) -> None:
         self._spinning = monotonic_ns() < self._until_ns
         if self._spinning:
-            os.sched_yield()  # the client may need this very core
+            _yield_the_core()  # the client may need this very core
             self._loop.call_soon(self._spin)

@@ -24,11 +24,12 @@ class ListenError(NcpemuError):
     """An address cannot be used."""
 
 
-def new_event_loop() -> asyncio.AbstractEventLoop:
+def new_event_loop(needs_readers: bool = False) -> asyncio.AbstractEventLoop:
+    """The MQTT client needs `add_reader`, which the usual loop of Windows lacks."""
     try:
         import uvloop
     except ImportError:
-        return asyncio.new_event_loop()
+        return asyncio.SelectorEventLoop() if needs_readers else asyncio.new_event_loop()
     return uvloop.new_event_loop()
 
 
@@ -48,6 +49,8 @@ def bind_tcp(host: str, port: int) -> socket.socket:
 
 @contextlib.contextmanager
 def bound_unix(path: Path) -> Iterator[socket.socket]:
+    if not hasattr(socket, "AF_UNIX"):
+        raise ListenError(f"cannot listen on {path}: this system has no Unix sockets; use TCP")
     with socket.socket(socket.AF_UNIX) as listener:
         try:
             if path.is_socket() and _nobody_listens(path):
@@ -80,7 +83,8 @@ async def serving(
     peers: set[Connection] = set()
     servers = []
     for listener in listeners:
-        start = loop.create_unix_server if listener.family == socket.AF_UNIX else loop.create_server
+        is_tcp = listener.family in (socket.AF_INET, socket.AF_INET6)
+        start = loop.create_server if is_tcp else loop.create_unix_server
         servers.append(
             await start(partial(Connection, host, peers, awake), sock=listener, backlog=_BACKLOG)
         )

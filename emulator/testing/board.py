@@ -27,8 +27,8 @@ from ncpemu.run.checks.scenario import check as check_scenario
 from ncpemu.run.checks.scenario import expected_findings, play
 from ncpemu.run.checks.tester import Tester
 from ncpemu.run.platforms.base import Job
-from ncpemu.run.platforms.registry import prepared
 from ncpemu.run.process.deadline import Deadline
+from ncpemu.run.process.linux_only import require_linux
 from ncpemu.run.process.program import Program
 from ncpemu.run.process.supervisor import Supervisor
 
@@ -171,6 +171,9 @@ class BoardUnderTest(Tester):
 
     @contextlib.contextmanager
     def _ready(self, job: Job) -> Iterator[Program]:
+        require_linux("running a program on a board")
+        from ncpemu.run.platforms.registry import prepared  # its bridges load only on Linux
+
         mcu = MCUS.get(self.board_describe()["config"].get("mcu", ""))
         with tempfile.TemporaryDirectory(prefix="ncpemu-") as scratch:
             yield prepared(job._replace(mcu=mcu), Path(scratch), print)

@@ -4,9 +4,8 @@ import signal
 import threading
 from collections.abc import Callable
 
-_PASSED_ON = {
-    getattr(signal, f"SIG{name}") for name in ("HUP", "INT", "QUIT", "TERM", "USR1", "USR2", "ALRM")
-}
+_PASSED_ON = ("SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGALRM")
+"""By name, since the pytest fixture loads this module on systems that lack them."""
 _SENT_BY_KERNEL = 0x80
 
 
@@ -16,7 +15,8 @@ class SignalRelay:
     def __init__(self) -> None:
         self.caught = threading.Event()
         self._send: Callable[[int], None] | None = None
-        signal.pthread_sigmask(signal.SIG_BLOCK, _PASSED_ON)
+        self._numbers = {getattr(signal, name) for name in _PASSED_ON}
+        signal.pthread_sigmask(signal.SIG_BLOCK, self._numbers)
 
     def pass_to(self, send: Callable[[int], None]) -> None:
         """A program that is started again takes the place of the one before."""
@@ -25,7 +25,7 @@ class SignalRelay:
             threading.Thread(target=self._relay, name="ncpemu-signals", daemon=True).start()
 
     def _relay(self) -> None:
-        while caught := signal.sigwaitinfo(_PASSED_ON):
+        while caught := signal.sigwaitinfo(self._numbers):
             self.caught.set()
             # What the terminal sends, such as Ctrl-C, has reached the program already.
             if self._send and caught.si_code != _SENT_BY_KERNEL:
