@@ -32,6 +32,10 @@ _BARE_HEX_COLOR = re.compile(
     r"""((?:^|[{,-]) *["']?color["']?: +)(#[0-9a-fA-F]{3,8})(?= *(?:[,}]|$)| +#)"""
 )
 
+_JSON_START = re.compile(r'\s*(?:\{\s*"|\{?\s*/[/*])')
+_JSON_COMMENT = re.compile(r""""(?:\\.|[^"\\])*"?|'[^'\n]*'|#.*|(?<![A-Za-z:/])(/[/*])""")
+"""Texts and YAML's comments match too, so that a // inside them is passed over."""
+
 
 class DocumentError(ValueError):
     """A file that cannot be read, with the line at fault."""
@@ -77,7 +81,9 @@ def parse(raw: bytes, what: str = "board", needs: str = "devices") -> tuple[Any,
     """The data, and the line of each key. YAML scalars stay text, so `off` and `010` survive."""
     if len(raw) > MAX_FILE_BYTES:
         raise DocumentError(f"the file is larger than the limit of {MAX_FILE_BYTES // 1024} KiB")
-    text = _as_yaml(decode(raw))
+    text = decode(raw)
+    refuse_json_comments(text)
+    text = _as_yaml(text)
     reader = _Reader()
     try:
         _check_depth(text)
@@ -99,6 +105,14 @@ def parse(raw: bytes, what: str = "board", needs: str = "devices") -> tuple[Any,
     if len(roots) > 1:
         raise DocumentError(f"a file holds one {what}", roots[1].start_mark.line + 1)
     return reader.read(roots[0], ()), reader.lines
+
+
+def refuse_json_comments(text: str) -> None:
+    """YAML would take one for a part of the next key or of the last value."""
+    for found in _JSON_COMMENT.finditer(text) if _JSON_START.match(text) else ():
+        if found[1]:
+            line = 1 + text.count("\n", 0, found.start())
+            raise DocumentError(f"JSON has no {found[1]} comments; remove this one", line)
 
 
 def _as_yaml(text: str) -> str:

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from ncpemu.cli.write_errors import told_in_one_line
 from ncpemu.config.errors import BoardFileError
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.run.process.linux_only import is_linux, require_linux
@@ -51,6 +52,10 @@ class _Commands(click.Group):
         module = importlib.import_module(f"ncpemu.cli.{_MODULES[cmd_name]}")
         command: click.Command = getattr(module, f"{cmd_name}_command")
         return command
+
+    def main(self, *args: Any, **options: Any) -> Any:
+        with told_in_one_line():
+            return super().main(*args, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

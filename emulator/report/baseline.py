@@ -47,12 +47,18 @@ def load(path: Path) -> Baseline:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_FILE_BYTES)
-        stored = TypeAdapter(_Stored).validate_python(json.loads(document.decode(raw)))
+        text = document.decode(raw)
+        document.refuse_json_comments(text)
+        stored = TypeAdapter(_Stored).validate_python(json.loads(text))
     except OSError as error:
         raise NcpemuError(f"{path}: {error.strerror}") from None
     except ValidationError as error:
         first = error.errors()[0]
         raise _no_report(path, f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+    except document.DocumentError as error:
+        raise _no_report(
+            path, f"line {error.line}: {error}" if error.line else str(error)
+        ) from None
     except (ValueError, RecursionError) as error:
         raise _no_report(path, str(error)) from None
     if stored["version"] != REPORT_VERSION:

@@ -1,7 +1,10 @@
 import json
+import subprocess
 
 import pytest
 
+from ncpemu import Board, BoardFileError, NcpemuError
+from ncpemu.report import baseline
 from tests.support import cli
 
 
@@ -49,3 +52,47 @@ def test_a_legacy_code_page_is_not_garbled_in_silence(tmp_path, encoding, warns)
         printed.count("b.yaml:2: this is not UTF-8 or UTF-16, so it was read as Windows-1252")
         == warns
     )
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("--help",),
+        ("check", "demo"),
+        ("check", "--corners", "ncp5006"),
+        ("schema",),
+        ("replay", "-"),
+        ("replay", "-", "--json=-"),
+        ("serve", "--port=0", "--no-http"),
+    ],
+    ids=" ".join,
+)
+def test_a_full_standard_output_is_one_line(words):
+    with open("/dev/full", "w") as full:
+        streams = {"capture_output": False, "stdout": full, "stderr": subprocess.PIPE}
+        said = cli(*words, input="Time [s],EN\n0,0\n1,1\n", status=1, **streams).stderr
+    assert said.count("No space left on device") == 1
+    assert "Exception" not in said
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ('// mine\n{"devices": {"x": {"chip": "NCP5623B"}}}', 1),
+        ('{\n  // the lamp\n  "devices": {"x": {"chip": "NCP5623B"}}}', 2),
+        ('{"name": "a // b",\n "devices": {"x": {"chip": "NCP5623B"}}, /* it\'s red */\n}', 2),
+        ('{"devices": {"x": {"chip": "NCP5623B",\n\n "rset": 62000// ohms\n}}}', 3),
+    ],
+)
+def test_a_comment_in_json_is_named(tmp_path, text, line):
+    (path := tmp_path / "b.json").write_text(text)
+    with pytest.raises(BoardFileError, match=rf"b.json:{line}: JSON has no /[/*] comments"):
+        Board(path)
+    with pytest.raises(NcpemuError, match=f"line {line}: JSON has no"):
+        baseline.load(path)
+
+
+def test_slashes_in_a_json_text_are_no_comment(tmp_path):
+    text = r'{"name": "a \" // b", "devices": {"x": {"chip": "NCP5623B"}}} # see http://x, // y'
+    (tmp_path / "b.json").write_text(text)
+    assert Board(tmp_path / "b.json").board_describe()["name"] == 'a " // b'
