@@ -1,6 +1,6 @@
 """I²C at the level of SDA and SCL: a target that reads edges, and the edges of a transfer."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Protocol
 
 from ncpemu.devices.signals import NEVER
@@ -187,29 +187,44 @@ def transfer_periods(messages: int, data_bytes: int, stop: bool = True) -> int:
     return messages * (1 + BITS_PER_BYTE) + data_bytes * BITS_PER_BYTE + stop
 
 
+class Slot(NamedTuple):
+    """One period of SCL: SDA's level as SCL rises, and then while SCL is high."""
+
+    first: int
+    second: int
+    last: bool = False
+    """SCL stays high after it."""
+
+
+START, STOP, BITS = Slot(1, 0), Slot(0, 1, last=True), (Slot(0, 0), Slot(1, 1))
+
+
 def transfer_edges(start_ns: int, transfer: Transfer) -> Iterator[tuple[int, bool, int]]:
+    return slot_edges(start_ns, transfer.period_ns, _slots(transfer))
+
+
+def slot_edges(
+    time_ns: int, period_ns: int, slots: Iterable[Slot]
+) -> Iterator[tuple[int, bool, int]]:
     """(time, is SCL, level), in order. A level may repeat the one before."""
-    period_ns, messages, stop = transfer
     # At 400 kHz, SCL is low for 1.3 µs, the least that Fast-mode allows.
     set_ns, rise_ns, flip_ns = (period_ns * percent // 100 for percent in (20, 52, FLIP_PERCENT))
-    time_ns = start_ns
-
-    def slot(first: int, second: int, last: bool = False) -> Iterator[tuple[int, bool, int]]:
+    for first, second, last in slots:
         yield time_ns + set_ns, False, first
         yield time_ns + rise_ns, True, 1
         if second != first:
             yield time_ns + flip_ns, False, second
-        if not last:
-            yield time_ns + period_ns, True, 0
-
-    for address_byte, data, ack in messages:
-        yield from slot(1, 0)
         time_ns += period_ns
+        if not last:
+            yield time_ns, True, 0
+
+
+def _slots(transfer: Transfer) -> Iterator[Slot]:
+    for address_byte, data, ack in transfer.messages:
+        yield START
         for index, byte in enumerate((address_byte, *data)):
             nack = index == len(data) and (not ack or bool(address_byte & 1 and data))
             for shift in range(BITS_PER_BYTE - 1, -1, -1):
-                bit = (byte << 1 | nack) >> shift & 1
-                yield from slot(bit, bit)
-                time_ns += period_ns
-    if stop:
-        yield from slot(0, 1, last=True)
+                yield BITS[(byte << 1 | nack) >> shift & 1]
+    if transfer.stop:
+        yield STOP
