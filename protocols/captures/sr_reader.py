@@ -108,7 +108,8 @@ class SrCapture(Capture):
         with self._archive.open("metadata") as metadata:
             if len(raw := metadata.read(MAX_METADATA_BYTES + 1)) > MAX_METADATA_BYTES:
                 raise CaptureError(f"its metadata is over the limit of {MAX_METADATA_BYTES} bytes")
-        parser.read_string(raw.decode("utf-8-sig", "replace"))
+        # Old versions indent some keys, which configparser would join to the value above.
+        parser.read_file(map(str.strip, raw.decode("utf-8-sig", "replace").split("\n")), "metadata")
         for section in parser.values():
             if "capturefile" in section:
                 return {key: value.replace("\\s", " ") for key, value in section.items()}
