@@ -12,6 +12,7 @@ import click
 
 from ncpemu.cli import options
 from ncpemu.client.local import Board
+from ncpemu.config.fields import printable
 from ncpemu.devices.chip import Corner
 from ncpemu.protocols.captures.capture import CaptureError
 from ncpemu.replay.session import replay
@@ -41,7 +42,7 @@ def replay_command(
     corner: Corner | None,
     **given: Any,
 ) -> None:
-    """Play a VCD, a sigrok session or a CSV export into a board, and report what it did.
+    """Play a VCD, a sigrok session or an instrument's CSV into a board, and report what it did.
 
     The exit status is 1 if there is an error finding.
     """
@@ -55,7 +56,7 @@ def replay_command(
                 replay(file, built, say, mapping, 1e9 / sample_rate if sample_rate else 0.0)
         except CaptureError as error:
             place = capture.name if error.line is None else f"{capture.name}, line {error.line}"
-            raise click.ClickException(f"{place}: {error}") from None
+            raise click.ClickException(printable(f"{place}: {error}")) from None
         status = verdict.give(built, capture.name)
         commands.seek(0)
         with contextlib.suppress(BrokenPipeError):  # `| head` has seen enough

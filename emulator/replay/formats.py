@@ -3,13 +3,15 @@
 import contextlib
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 from itertools import chain
 from typing import IO
 
 from ncpemu.protocols.captures.capture import Capture, CaptureError, encoding_of, text_lines
 from ncpemu.protocols.captures.csv_reader import CsvCapture
+from ncpemu.protocols.captures.csv_table import CsvTable
+from ncpemu.protocols.captures.i2c_table_reader import I2cTableCapture, is_decoded_table
 from ncpemu.protocols.captures.sr_reader import MAX_UNPACKED_BYTES, SrCapture
 from ncpemu.protocols.captures.vcd_reader import VcdCapture
 
@@ -18,8 +20,8 @@ _VCD_COMMAND = re.compile(r"(?m)^\s*\$(date|version|comment|timescale|scope|var)
 
 
 @contextlib.contextmanager
-def opened(file: IO[bytes], sample_ns: float = 0.0) -> Iterator[Capture]:
-    """`sample_ns` wins over what the file says."""
+def opened(file: IO[bytes], sample_ns: float, addresses: Collection[int]) -> Iterator[Capture]:
+    """`sample_ns` wins over what the file says. `addresses` are the board's, on I²C."""
     first = file.read(_CHUNK_BYTES)
     chunks = chain([first], iter(partial(file.read, _CHUNK_BYTES), b""))
     if first.startswith((b"PK\3\4", b"PK\5\6")):
@@ -29,8 +31,10 @@ def opened(file: IO[bytes], sample_ns: float = 0.0) -> Iterator[Capture]:
         capture = VcdCapture(text_lines(chunks))
         capture.sample_ns = sample_ns or capture.sample_ns
         yield capture
+    elif is_decoded_table(table := CsvTable(text_lines(chunks))):
+        yield I2cTableCapture(table, addresses)
     else:
-        yield CsvCapture(text_lines(chunks), sample_ns)
+        yield CsvCapture(table, sample_ns, tempfile.TemporaryFile)
 
 
 def _spooled(stack: contextlib.ExitStack, chunks: Iterator[bytes]) -> IO[bytes]:

@@ -1,8 +1,9 @@
-"""What the first edges of a capture tell: its sampling, and whether its wires are swapped."""
+"""What the first edges of a capture tell: its sampling, and which of its wires is which."""
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
+from ncpemu.protocols.captures.capture import END, Change
 from ncpemu.protocols.i2c_wire import WireTarget
 
 
@@ -61,3 +62,19 @@ def has_frames(edges: Iterable[tuple[int, bool, int]]) -> bool:
     for time_ns, is_scl, level in edges:
         (target.scl_changed if is_scl else target.sda_changed)(time_ns, level)
     return counter.frames > 0
+
+
+def clock_of(changes: Sequence[Change]) -> int | None:
+    """Which of two signals is SCL, if they give frames only one way round."""
+
+    def gives_frames(clock: int) -> bool:
+        edges = [(at, place == clock, level or 0) for at, place, level in changes if place != END]
+        return has_frames(sorted(edges, key=_sda_while_scl_is_low))
+
+    clocks = list(filter(gives_frames, (0, 1)))
+    return clocks[0] if len(clocks) == 1 else None
+
+
+def _sda_while_scl_is_low(edge: tuple[int, bool, int]) -> tuple[int, int]:
+    time_ns, is_scl, level = edge
+    return time_ns, 2 * level if is_scl else 1

@@ -14,6 +14,10 @@ from ncpemu.protocols.captures.vcd_writer import PWM_SUFFIX, RELEASED_SUFFIX
 _LISTED = 40
 
 
+class NothingMatches(CaptureError):
+    """No signal has the name of a line."""
+
+
 class Role(NamedTuple):
     line: int | str
     suffix: str = ""
@@ -41,7 +45,7 @@ def match(
         if signal[2:] not in mapped and (own := _role_by_name(signal.name.lower(), known, present)):
             taken.setdefault((circuit.line(own.line), own.suffix), (signal, own))
     if not taken:
-        raise CaptureError(
+        raise NothingMatches(
             f"no signal is named like a line of the board. The capture has {_list(signals)}. "
             "Say which is which, as in --map D0=SDA --map D1=SCL --map D2=4"
         )

@@ -33,7 +33,7 @@ _SETTINGS: dict[str, Callable[..., object]] = {
     "gpio.pwm": gpio.start_pwm,
     "neighbor.set": neighbors.neighbor_set,
 }
-_PREVIEW = 4000
+PREVIEW = 4000
 _LOOK_AHEAD = 10_000
 """The most changes between a byte and its ACK."""
 _CHANGES_PER_YIELD = 500
@@ -43,8 +43,13 @@ class Player:
     """Drives a board's lines with a capture's changes."""
 
     def __init__(
-        self, capture: Capture, roles: Mapping[CapturedSignal, Role], circuit: Circuit
+        self,
+        capture: Capture,
+        roles: Mapping[CapturedSignal, Role],
+        changes: Iterator[Change],
+        circuit: Circuit,
     ) -> None:
+        """`changes` are those of the signals in `roles`, in that order."""
         self._capture, self._circuit = capture, circuit
         self._roles = list(roles.values())
         self._lines = [circuit.line(role.line) for role in self._roles]
@@ -54,8 +59,7 @@ class Player:
             if isinstance(line, Line)
         }
         self._settings = deque(capture.settings)
-        changes = capture.changes(list(roles))
-        self._preview = list(islice(changes, _PREVIEW))
+        self._preview = list(islice(changes, PREVIEW))
         self._coming: deque[Change] = deque()
         clocks = {bus.scl for bus in circuit.buses.values()}
         ordering = Ordering(self._lines, self._roles, clocks)
@@ -144,6 +148,8 @@ class Player:
         ]
 
     def _resolution_ns(self, bus: Bus) -> int:
+        if not self._capture.has_wire_timing:
+            return MAX_TIME_NS
         times = [time_ns for time_ns, _, _ in self._first_edges(bus)]
         return math.ceil(
             self._capture.sample_ns or sampling_period_ns(times, self._capture.unit_ns)

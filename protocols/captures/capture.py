@@ -51,6 +51,11 @@ class Capture(ABC):
         """The logic analyser's sampling period, if that is known."""
         self.unit_ns = 0.0
         """What the file's times are rounded to."""
+        self.has_volts = False
+        self.has_wire_timing = True
+        """Not so if its edges are made up from decoded bytes."""
+        self.notes: list[str] = []
+        """Sentences on how the file was understood. All are there once a change has been read."""
 
     @abstractmethod
     def changes(self, wanted: Sequence[CapturedSignal]) -> Iterator[Change]: ...
