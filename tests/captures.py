@@ -1,7 +1,9 @@
-"""Captures of an I²C bus, in each format that a logic analyser saves."""
+"""Captures of an I²C bus, in each format that a logic analyser or an oscilloscope saves."""
 
 import io
+import random
 import zipfile
+from itertools import count
 
 
 def bus_samples(*frames, stretch=0):
@@ -48,3 +50,52 @@ def as_saleae(samples, period_s=2.5e-6, start_s=0.0):
         if index == 0 or sample != samples[index - 1]:
             rows.append(f"{start_s + index * period_s:.9f},{sample & 1},{sample >> 1}")
     return "\n".join(rows) + "\n"
+
+
+def as_volts(samples, high_v=3.3, rise=0.5, noise_v=0.05, seed=0):
+    """(SCL, SDA) at ten points a sample. A wire falls at once, and rises through its pull-up."""
+    rng, now, points = random.Random(seed), [high_v, high_v], []
+    for sample in samples:
+        for _ in range(10):
+            now = [
+                v + rise * (high_v - v) if sample >> bit & 1 else 0.1 for bit, v in enumerate(now)
+            ]
+            points.append([v + rng.uniform(-noise_v, noise_v) for v in now])
+    return points
+
+
+def as_scope(points, header="TIME,SCL,SDA", row="{s:.7e},{scl:.3f},{sda:.3f}", period_s=2.5e-7):
+    times = ((index, (index - 50) * period_s) for index in range(len(points)))
+    rows = [
+        row.format(index=index, s=s, us=s * 1e6, scl=scl, sda=sda, scl_mv=scl * 1e3)
+        for (index, s), (scl, sda) in zip(times, points, strict=True)
+    ]
+    return "\n".join([header, *rows, ""])
+
+
+def as_event_table(*frames, byte_s=9e-5):
+    """Logic 2's table of frames that are as for `bus_samples`."""
+    rows, times = ['name,type,start_time,duration,"ack","address","read","data"'], count(0, byte_s)
+    for frame, following in zip(frames, [*frames[1:], []], strict=True):
+        if frame is None:
+            continue
+        (address, ack), *data = [(byte, str(bool(ack)).lower()) for byte, ack in frame]
+        read = "true" if address & 1 else "false"
+        events = [("start", ",,,"), ("address", f"{ack},0x{address >> 1:02X},{read},")]
+        events += [("data", f"{ack},,,0x{byte:02X}") for byte, ack in data]
+        events += [("stop", ",,,")] * (following is not None)
+        rows += [f'"I2C","{kind}",{next(times):.9f},{byte_s},{rest}' for kind, rest in events]
+    return "\n".join([*rows, ""])
+
+
+def as_byte_table(*frames, bits=7, radix="0x{:02X}", byte_s=9e-5, numbered=True):
+    """The export with a row for each data byte, and one for an address that was not ACKed."""
+    rows, times = ["Time [s],Packet ID,Address,Data,Read/Write,ACK/NAK"], count(0, byte_s)
+    for packet, ((address, is_there), *data) in enumerate(filter(None, frames)):
+        way, shown = "Read" if address & 1 else "Write", radix.format(address >> 8 - bits)
+        address_s = next(times)
+        rows += [] if is_there else [f"{address_s:.9f},,{shown},,{way},NAK"]
+        for byte, ack in data:
+            cells = packet * numbered, shown, radix.format(byte), way, "ACK" if ack else "NAK"
+            rows.append(",".join(map(str, (f"{next(times):.9f}", *cells))))
+    return "\n".join([*rows, ""])

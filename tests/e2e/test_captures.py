@@ -37,7 +37,14 @@ def found(report):
 
 
 def is_red(report):
-    return report["devices"]["status"]["registers"]["pwm"] == [31, 0, 0] and not found(report)
+    registers = report["devices"]["status"]["registers"]
+    return (registers["iled"], registers["pwm"]) == (31, [31, 0, 0]) and not found(report)
+
+
+def with_times(heading, written):
+    """The capture from time 0, with each time written from its nanoseconds."""
+    rows = as_saleae(RED).replace("Time [s]", heading)
+    return re.sub(r"(?m)^0\.(\d+)", lambda time: written(int(time[1])), rows)
 
 
 SALEAE = as_saleae(RED, start_s=-1e-4)
@@ -52,7 +59,16 @@ FORMS = {
     "a BOM": SALEAE.encode("utf-8-sig"),
     "headings in capitals": SALEAE.upper(),
     "the time last": re.sub(r"(?m)^(.*?),(.*)$", r"\2,\1", SALEAE),
-    "a column of notes": SALEAE.replace("SDA", "SDA,Notes").replace(",1,1\n", ",1,1,idle\n"),
+    "a column of notes": SALEAE.replace("SDA", "SDA,Notes").replace(
+        ",1,1\n", ",1,1,idle; no START\n"
+    ),
+    "no data at either end": SALEAE.replace("SDA\n", "SDA\n-0.001,X,X\n") + "0.1,X,X\n",
+    "indented metadata": as_session(
+        RED,
+        metadata="[device 1]\r\ncapturefile = logic-1\r\nsamplerate = 400 kHz\r\nprobe1 = SCL\r\n"
+        " trigger1 = f\r\n\tprobe2 = SDA\r\n trigger2 = 0\r\n",
+    ),
+    "100 lines of header": "# a note\n" * 99 + SALEAE,
     "a title and a row of units": "Bus, 2 wires\n" + SALEAE.replace("SDA\n", "SDA\ns,,\n"),
 }
 
@@ -60,6 +76,62 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_is_found_by_its_content(tmp_path, form):
     assert is_red(replay(tmp_path, FORMS[form])[1])
+
+
+TIMES = {
+    "ISO with an offset": ("Time [s]", "2026-01-30T14:06:09.{:09}+05:30".format),
+    "ISO in UTC": ("When", "2026-01-30 14:06:09.{:09}Z".format),
+    "t [s]": ("t [s]", "0.{:09}".format),
+    "t/ms": ("t/ms", "0.{:06}".format),
+    "another language": ("Zeit (µs)", lambda ns: str(ns / 1000)),
+    "time_ns": ("time_ns", str),
+    "a unit in each cell": (
+        "Times",
+        lambda ns: f"0.{ns // 1000:03} {ns % 1000:03} ms" if ns else "0 ns",
+    ),
+    "beside sample numbers": ("Sample,Time [ns]", lambda ns: f"{ns // 2500},{ns}"),
+}
+
+
+@pytest.mark.parametrize("options", [(), ("--sample-rate=24MHz",)])
+@pytest.mark.parametrize("form", TIMES)
+def test_a_time_column_is_found_and_wins_over_the_sample_rate(tmp_path, form, options):
+    result, report = replay(tmp_path, with_times(*TIMES[form]), *options)
+    assert is_red(report)
+    assert "15 µs  i2c0 0x38 W 3F" in result.stdout  # the START is six samples in
+
+
+@pytest.mark.parametrize("options", [(), ("--sample-rate=24MHz",)])
+@pytest.mark.parametrize(
+    "content",
+    [with_times("Zeit", "0.{:09}".format), with_times("tick", str), SALEAE.partition("\n")[2]],
+    ids=["fractions", "whole numbers", "no headings"],
+)
+def test_a_time_with_no_unit_is_never_passed_over(tmp_path, content, options):
+    assert "looks like time, but has no known unit" in replay(tmp_path, content, *options)[0].stderr
+
+
+@pytest.mark.parametrize(("heading", "first"), [("n,", "{},"), ("X,", "0,"), ("", "")])
+def test_rows_that_are_samples_need_the_rate(tmp_path, heading, first):
+    rows = [f"{first.format(at)}{each & 1},{each >> 1}" for at, each in enumerate(RED)]
+    content = "\n".join([f"{heading}SCL,SDA", *rows])
+    assert replay(tmp_path, content)[0].exit_code == 1
+    assert is_red(replay(tmp_path, content, "--sample-rate=400kHz")[1])
+
+
+def test_a_header_past_its_limit_is_named(tmp_path):
+    assert "limit of 100 lines" in replay(tmp_path, "# a note\n" * 100 + SALEAE)[0].stderr
+
+
+def test_a_number_among_levels_is_a_mistake(tmp_path):
+    said = replay(tmp_path, SALEAE.replace(",0,0\n", ",0,2\n", 1))[0].stderr
+    assert "SDA is '2', not 0 or 1" in said
+
+
+def test_an_escape_code_in_a_name_stays_text(tmp_path):
+    content = "Time [s],\x1b]0;x\x07\n0,0\n1,1\n"
+    assert "has ?]0;x?" in replay(tmp_path, content)[0].stderr
+    assert "?]0;x?=9" in replay(tmp_path, content, "--map=\x1b]0;x\x07=9")[0].stdout
 
 
 @pytest.mark.parametrize("output", ["csv", "csv:time=true:label=channel", "vcd"])
