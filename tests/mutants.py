@@ -66,6 +66,6 @@ def print_the_score():
 if __name__ == "__main__":
     copy_the_project()
     environment = os.environ | {"PYTHONPATH": str(COPY / "mutants")}
-    command = [sys.executable, "-m", "mutmut", "run", *sys.argv[1:]]
+    command = [Path(sys.executable).with_name("mutmut"), "run", *sys.argv[1:]]
     subprocess.run(command, cwd=COPY, env=environment, check=True)
     print_the_score()
