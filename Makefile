@@ -5,6 +5,9 @@ BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
+# The tests start ncpemu hundreds of times, and with no bytecode each start takes twice as long.
+unexport PYTHONDONTWRITEBYTECODE
+
 # A strict editable install links each file, so it is made again when the list of files changes.
 FILES := $(shell find config devices emulator protocols -type f ! -name '*.pyc' | sort | cksum)
 LINKED := $(VENV)/linked-$(firstword $(FILES))

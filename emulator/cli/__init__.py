@@ -1,10 +1,12 @@
 """The `ncpemu` command. Each subcommand is imported when it is used, to keep starts quick."""
 
+import gc
 import importlib
 import io
 import logging
 import os
 import sys
+from types import ModuleType
 from typing import Any
 
 import click
@@ -49,7 +51,7 @@ class _Commands(click.Group):
             return None
         if cmd_name == "run" and not is_linux():  # its modules would not even load
             return _run_elsewhere
-        module = importlib.import_module(f"ncpemu.cli.{_MODULES[cmd_name]}")
+        module = _imported_for_good(f"ncpemu.cli.{_MODULES[cmd_name]}")
         command: click.Command = getattr(module, f"{cmd_name}_command")
         return command
 
@@ -72,6 +74,16 @@ def main() -> None:
     logging.basicConfig(format="Warning: %(message)s")
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale has µ and Ω
         sys.stdout.reconfigure(errors="replace")
+
+
+def _imported_for_good(name: str) -> ModuleType:
+    """What is imported is never garbage, so no collection need look at it, not even the last."""
+    gc.disable()
+    try:
+        return importlib.import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _fill_closed_streams() -> None:

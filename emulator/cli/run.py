@@ -20,15 +20,11 @@ from ncpemu.client.blocking import Client
 from ncpemu.client.common import DEFAULT_TIMEOUT_S
 from ncpemu.config.fields import printable
 from ncpemu.config.mcus import Mcu
-from ncpemu.config.scenario import Scenario
-from ncpemu.config.scenario import load as load_scenario
 from ncpemu.devices.chip import STARTED_NS, Corner
 from ncpemu.host.boards import Host
 from ncpemu.protocols.errors import NcpemuError
-from ncpemu.report.data import Ending, StepResult, ending_of
+from ncpemu.report.data import Ending, ending_of
 from ncpemu.report.verdict import Verdict, warn
-from ncpemu.run.checks.firmware import started
-from ncpemu.run.checks.scenario import check, expected_findings, play
 from ncpemu.run.platforms.base import Job
 from ncpemu.run.platforms.registry import PLATFORMS, mcu_of_project, platform_of, prepared
 from ncpemu.run.process.deadline import TIMED_OUT_STATUS, Deadline, TimedOut
@@ -119,9 +115,15 @@ def run_command(
     """
     deadline = Deadline(timeout_s)
     verdict, dashboard = Verdict(**outputs), dashboard or hold
-    scenario = load_scenario(scenario_file) if scenario_file else None
+    job, scenario = Job(program, os.environ, None, platform, libraries, defines), None
+    if scenario_file:
+        from ncpemu.cli.run_scenario import ScenarioRun
+
+        scenario = ScenarioRun(scenario_file)
+        job = scenario.job(job)
+    if not job.command:
+        raise click.UsageError("give a PROGRAM, or a --scenario that has a `program`")
     source = board or (scenario and not attach and scenario.board) or None
-    job = _job(Job(program, os.environ, None, platform, libraries, defines), scenario)
     program = tuple(job.command)
     verdict.refuse_to_overwrite(source, scenario_file, program[0])
     if attach and (board or corner or not address):
@@ -157,8 +159,8 @@ def run_command(
         try:
             status, steps = 0, None
             if scenario and not deadline.cause:
-                verdict.allow += tuple(expected_findings(scenario))
-                status, steps = _play(scenario, supervisor, ready)
+                verdict.allow += scenario.expected_findings
+                status, steps = scenario.play(supervisor, ready)
             elif not deadline.cause:
                 status = supervisor.run(_with_output_seen(ready, verdict, deadline))
             ending = _ending(status, program, ready, deadline)
@@ -177,36 +179,6 @@ def run_command(
             warn("the dashboard stays open until Ctrl-C")
             signals.caught.wait()
     sys.exit(status)
-
-
-def _job(given: Job, scenario: Scenario | None) -> Job:
-    """The command line wins over what the scenario says of the program."""
-    if not (given.command or (scenario and scenario.program)):
-        raise click.UsageError("give a PROGRAM, or a --scenario that has a `program`")
-    if scenario is None:
-        return given
-    names = {each.partition("=")[0] for each in given.defines}
-    defines = [each for each in scenario.defines if each.partition("=")[0] not in names]
-    return given._replace(
-        command=given.command or scenario.program,
-        cwd=None if given.command else scenario.folder,
-        platform=given.platform or scenario.platform,
-        libraries=[*given.libraries, *scenario.libraries],
-        defines=[*defines, *given.defines],
-    )
-
-
-def _play(
-    scenario: Scenario, supervisor: Supervisor, program: Program
-) -> tuple[int, list[StepResult]]:
-    check(scenario, supervisor.board.board_describe()["config"])
-    with started(
-        supervisor, program._replace(stdout=partial(pass_through, supervisor.deadline))
-    ) as firmware:
-        steps = play(scenario, supervisor.board, firmware)
-        status = firmware.stop()
-    supervisor.board.findings_conclude()
-    return status, steps
 
 
 def _with_output_seen(program: Program, verdict: Verdict, deadline: Deadline) -> Program:

@@ -1,19 +1,24 @@
-"""How `run` and `replay` end: the files asked for, the report in words, and an exit status."""
+"""How `run` and `replay` end: the files asked for, the report in words, and an exit status.
+
+What only an option needs is imported when it is given, to keep starts quick.
+"""
 
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from ncpemu.client.caller import Caller
 from ncpemu.protocols.errors import NcpemuError
-from ncpemu.report.baseline import Baseline, compare
 from ncpemu.report.data import Ending, StepResult, failing, make_report
-from ncpemu.report.html import as_html
-from ncpemu.report.junit import as_junit
 from ncpemu.report.run_text import as_text, verdict_in_words
+
+if TYPE_CHECKING:
+    from ncpemu.report.baseline import Baseline
 
 _STDOUT = Path("-")
 
@@ -30,7 +35,7 @@ class Verdict:
     vcd_file: Path | None
     strict: bool
     allow: tuple[str, ...]
-    baseline: Baseline | None = None
+    baseline: "Baseline | None" = None
     text: str = ""
     """The report in words, once it has been given."""
 
@@ -62,17 +67,24 @@ class Verdict:
         )
         approved = []
         if self.baseline:
+            from ncpemu.report.baseline import compare
+
             approved = self.baseline.starting_at(report["from_ns"])
             report["baseline"] = compare(self.baseline, report)
             report["passed"] &= report["baseline"]["passed"]
         failures = failing(report["findings"], self.strict)
-        verdict = verdict_in_words(report, failures)
-        written = [
-            _write(self.json_file, lambda: json.dumps(report, indent=2).encode() + b"\n"),
-            _write(self.junit_file, lambda: as_junit(report, failures, subject)),
-            _write(self.html_file, lambda: as_html(board, report, subject, verdict, approved)),
-            _write(self.vcd_file, lambda: self._trace(board)),
-        ]
+        written = [_write(self.json_file, lambda: json.dumps(report, indent=2).encode() + b"\n")]
+        if self.junit_file:
+            from ncpemu.report.junit import as_junit
+
+            written.append(_write(self.junit_file, lambda: as_junit(report, failures, subject)))
+        if self.html_file:
+            from ncpemu.report.html import as_html
+
+            words = verdict_in_words(report, failures)
+            page = partial(as_html, board, report, subject, words, approved)
+            written.append(_write(self.html_file, page))
+        written.append(_write(self.vcd_file, lambda: self._trace(board)))
         self.text = as_text(report, failures)
         click.echo(self.text, err=True)
         if not all(written):

@@ -8,8 +8,6 @@ from collections.abc import Iterable, Sequence
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from vcd import VCDWriter
-
 PWM_SUFFIX = "_pwm"
 """On a wire that is high while `gpio.pwm` drives the line of that name."""
 RELEASED_SUFFIX = "_released"
@@ -58,6 +56,8 @@ def write(waveforms: Sequence[Waveform], from_ns: int, to_ns: int, settings: lis
     exponent = max(each for each in range(7) if common % 10**each == 0)
     unit_ns = 10**exponent
     text = io.StringIO()
+    from vcd import VCDWriter  # here, since few runs write a trace and every run starts
+
     writer = VCDWriter(
         text,
         timescale=f"{10 ** (exponent % 3)} {('ns', 'us', 'ms')[exponent // 3]}",
