@@ -1,4 +1,4 @@
-"""Starting ncpemu and the peers that it is measured against, each on a free loopback port."""
+"""Starting ncpemu and the echo that it is measured against, each on a free loopback port."""
 
 import asyncio
 import contextlib
@@ -8,15 +8,9 @@ import re
 import socket
 import subprocess
 import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import cast
-
-_QEMU = (
-    "qemu-system-arm -M lm3s6965evb -accel tcg -S -display none -nic none -qtest-log none "
-    "-device pca9548,bus=i2c,address=0x70 -qtest tcp:127.0.0.1:{},server=on,wait=off,nodelay=on"
-)
 
 
 def request(method: str, **params: object) -> bytes:
@@ -32,11 +26,7 @@ class Peer:
 
     def __init__(self, process: subprocess.Popen[str] | None, port: int) -> None:
         self.process, self.port = process, port
-        for _ in range(20_000):
-            with contextlib.suppress(ConnectionRefusedError):
-                self.socket = socket.create_connection(("127.0.0.1", port))
-                break
-            time.sleep(0.0005)
+        self.socket = socket.create_connection(("127.0.0.1", port))
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def exchange(self, lines: bytes, replies: int = 1) -> bytes:
@@ -60,13 +50,13 @@ class Peer:
 
 
 @contextlib.contextmanager
-def _started(command: list[str], port: int | None = None) -> Iterator[Peer]:
+def _started(command: list[str]) -> Iterator[Peer]:
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
     ) as process:
         try:
             assert process.stdout
-            peer = Peer(process, port or int(re.findall(r":(\d+)", process.stdout.readline())[0]))
+            peer = Peer(process, int(re.findall(r":(\d+)", process.stdout.readline())[0]))
             with peer.socket:
                 yield peer
         finally:
@@ -79,15 +69,6 @@ def ncpemu() -> contextlib.AbstractContextManager[Peer]:
 
 def echo() -> contextlib.AbstractContextManager[Peer]:
     return _started([sys.executable, __file__])
-
-
-@contextlib.contextmanager
-def qemu() -> Iterator[Peer]:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    with _started(_QEMU.format(port).split(), port) as peer:
-        peer.exchange(b"writel 0x40020020 0x10\n")
-        yield peer
 
 
 class _Echo(asyncio.Protocol):

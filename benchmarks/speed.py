@@ -1,4 +1,4 @@
-"""The protocol's speed and memory beside its peers: python -m benchmarks.speed"""
+"""The protocol's speed and memory: python -m benchmarks.speed"""
 
 import contextlib
 import random
@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 
 from benchmarks import peers
-from benchmarks.figures import WIRE_S, Row, interleaved, show, wall_s
+from benchmarks.figures import Row, interleaved, show, wall_s
 from benchmarks.peers import CREATE, Peer, request
 from ncpemu import Board
 
@@ -19,11 +19,6 @@ WINDOW = 500
 _random = random.Random(5623)
 COMMANDS = [_random.randrange(0x20, 0xA0) for _ in range(20_000)]
 """Current and PWM writes, so that nearly each changes the state and the trace."""
-
-
-def qemu_lines(byte: int) -> list[bytes]:
-    select, start = b"writel 0x40020000 0xe0\n", b"writel 0x40020004 7\n"
-    return [select, b"writel 0x40020008 0x%x\n" % byte, start, b"readl 0x40020004\n"]
 
 
 WRITES = [request("i2c.write", address=0x38, data=[byte]) for byte in COMMANDS]
@@ -40,7 +35,6 @@ def sending(peer: Peer, messages: list[bytes], commands: int) -> Callable[[], fl
         for message, replies in counted:
             last = peer.exchange(message, replies)
         assert b"error" not in last
-        assert b"FAIL" not in last
 
     return partial(seconds_each, work, commands)
 
@@ -106,14 +100,9 @@ def ratio(work: str, target: str, name: str, to: str) -> Row:
 ROWS: list[Row] = [
     rate("One I²C command, request and reply", "ours"),
     ratio("… its speed against a bare asyncio echo", "≥ 0.7×", "echo", "ours"),
-    ratio("… against QEMU, with four round trips", "≥ 2×", "qemu", "ours"),
-    ratio("… against QEMU, with the four in one send", "", "qemu, one send", "ours"),
     rate("I²C commands, pipelined", "ours, pipelined"),
-    ratio("… against QEMU", "≥ 1.5×", "qemu, pipelined", "ours, pipelined"),
     rate("I²C commands in-process", "in-process"),
-    ("… against a real 400 kHz bus", "≥ 4×", lambda cost: WIRE_S / cost["in-process"], "{:.3g}×"),
     ("A new private board", "", lambda cost: 1e3 * cost["fresh board"], "{:.2f} ms"),
-    ratio("… its speed against starting QEMU", "≥ 10×", "qemu start", "fresh board"),
     ratio("The cost of an hour of steady PWM, against a second", "≤ 2×", "hour", "second"),
     ("From starting the server until it is ready", "< 1 s", lambda cost: cost["start"], "{:.2f} s"),
     ratio("The cost of a request beside 1,000 boards, against 100", "≤ 1.2×", "1000", "100"),
@@ -122,27 +111,18 @@ ROWS: list[Row] = [
 
 def main() -> None:
     with contextlib.ExitStack() as stack:
-        starters = (peers.echo, peers.qemu, *[peers.ncpemu] * 4)
-        echo, qemu, ours, fresh, hundred, thousand = (
-            stack.enter_context(each()) for each in starters
-        )
+        starters = (peers.echo, *[peers.ncpemu] * 4)
+        echo, ours, fresh, hundred, thousand = (stack.enter_context(each()) for each in starters)
         for peer, boards in ((ours, 1), (hundred, 100), (thousand, 1000)):
             for _ in range(boards):
                 peer.exchange(CREATE)
         idle = thousand.resident_mib(), idle_percent(thousand)
-        whole = [b"".join(qemu_lines(byte)) for byte in COMMANDS]
         measures = {
             "ours": sending(ours, WRITES[:3000], 3000),
             "echo": sending(echo, WRITES[:3000], 3000),
-            "qemu": sending(
-                qemu, [each for byte in COMMANDS[:750] for each in qemu_lines(byte)], 750
-            ),
-            "qemu, one send": sending(qemu, whole[:2000], 2000),
             "ours, pipelined": sending(ours, windows(WRITES), len(WRITES)),
-            "qemu, pipelined": sending(qemu, windows(whole[:10_000]), 10_000),
             "in-process": partial(in_process, Board()),
             "fresh board": sending(fresh, [CREATE] * 100, 100),
-            "qemu start": partial(starting, peers.qemu),
             "start": partial(starting, peers.ncpemu),
             "second": partial(steady_pwm, 1),
             "hour": partial(steady_pwm, 3600),

@@ -53,7 +53,7 @@ class Operation(Generic[P, R]):
         OPERATIONS[self.method] = self
 
     def __set_name__(self, owner: type, name: str) -> None:
-        # At run time a plain function does the same, and is quicker to call.
+        # At run time a plain function does the same, and `help` shows its signature.
         setattr(owner, name, self._send)
 
     @overload
@@ -77,25 +77,20 @@ class Operation(Generic[P, R]):
         return with_config(ConfigDict(extra="forbid"))(typed_dict(self.name, fields))
 
     def _make_sender(self, signature: inspect.Signature) -> Callable[..., Any]:
-        """Written as source, as dataclasses do: Python then binds the arguments, and quickly."""
-        bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
-        required = [each.name for each in self.parameters if each.default is each.empty]
-        lines = [f"def {self.name}{inspect.Signature(bare)}:"]
-        names: dict[str, Any] = {"__name__": __name__}
-        for each in self.parameters:
-            for note in getattr(each.annotation, "__metadata__", ()):
-                if isinstance(note, Convenience):
-                    name = each.name
-                    names[f"{name}_types"], names[f"convert_{name}"] = note
-                    lines.append(
-                        f"if isinstance({name}, {name}_types): {name} = convert_{name}({name})"
-                    )
-        lines.append(f"params = {{{', '.join(f'{name!r}: {name}' for name in required)}}}")
-        lines += [
-            f"if {each.name} is not None: params[{each.name!r}] = {each.name}"
+        required = {each.name for each in self.parameters if each.default is each.empty}
+        conveniences = {
+            each.name: note
             for each in self.parameters
-            if each.name not in required
-        ]
-        exec("\n    ".join([*lines, f"return self._call({self.method!r}, params)"]), names)
-        send: Callable[..., Any] = names[self.name]
+            for note in getattr(each.annotation, "__metadata__", ())
+            if isinstance(note, Convenience)
+        }
+
+        def send(caller: Blocking | Awaiting, /, *args: Any, **kwargs: Any) -> Any:
+            _, *given = signature.bind(caller, *args, **kwargs).arguments.items()
+            params = {name: value for name, value in given if value is not None or name in required}
+            for name, convenience in conveniences.items():
+                if isinstance(params.get(name), convenience.types):
+                    params[name] = convenience.convert(params[name])
+            return caller._call(self.method, params)
+
         return send

@@ -8,8 +8,6 @@ from itertools import pairwise
 from pathlib import Path
 
 from ncpemu.bridges.qemu import devicetree
-from ncpemu.bridges.qemu.backend import Backend, serving
-from ncpemu.bridges.qemu.devices import GpioController, I2cAdapter
 from ncpemu.client.blocking import Client
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.protocols.results import Description
@@ -30,6 +28,10 @@ class Qemu(Platform):
 
     @contextlib.contextmanager
     def serve(self, board: Client, program: Program, folder: Path, warn: Say) -> Iterator[Program]:
+        # Here, since every run loads the registry and few need virtio.
+        from ncpemu.bridges.qemu.backend import Backend, serving
+        from ncpemu.bridges.qemu.devices import GpioController, I2cAdapter
+
         locate(program)
         description, failures = board.board_describe(), list[str]()
         given = list(program.command)
