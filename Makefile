@@ -39,7 +39,7 @@ lint: dev .ci/node_modules
 	$(BIN)/mypy -p ncpemu
 	$(BIN)/lint-imports
 	clang-format --dry-run -Werror $(call CHECKED,'*.c' '*.h' '*.cpp' '*.ino' '*.cs')
-	.ci/node_modules/.bin/eslint --config .ci/eslint.config.js $(call CHECKED,'*.js')
+	.ci/node_modules/.bin/eslint --config .ci/eslint.config.js $(call CHECKED,'*.js' '*.mjs')
 
 .ci/node_modules: .ci/package.json
 	npm install --silent --no-audit --no-fund --prefix .ci && touch $@

@@ -113,7 +113,7 @@ def simavr(name: str, folder: Path) -> Callable[[], object]:
     source = folder / name / f"{name}.ino"
     source.write_text(_ENDING.format(SKETCHES / f"{name}.ino", round(1000 * WORKS[name][2])))
     quietly(*RUN, "--platform=uno", "--for=1ms", source)
-    firmware = max(folder.rglob("*.hex"), key=os.path.getmtime)
+    firmware = max(folder.rglob("*.elf"), key=os.path.getmtime)
     return partial(quietly, "simavr", "-m", "atmega328p", "-f", "16000000", firmware)
 
 
@@ -174,9 +174,8 @@ ROWS: list[Row] = [
     *rows_of("bit_banged", "Bit-banged I²C that reads each ACK", "", "≤ 8×"),
     *loop_rows("smbus2"),
     *loop_rows("pyftdi"),
-    ("`ncpemu run -- true`", "", lambda each: each["true"], "{:.2f} s"),
     (
-        "An hour of blinking at 1 Hz, against that",
+        "An hour of blinking at 1 Hz, against `ncpemu run -- true`",
         "< 2×",
         lambda each: each["blink"] / each["true"],
         "{:.1f}×",
