@@ -194,7 +194,7 @@ def test_a_sketch_that_halts_still_ends(tmp_path):
         tmp_path, "void setup() { analogWrite(9, 255); for (;;) usleep(1000); } void loop() {}"
     )
     result, report = outcome(tmp_path, "--for=10min", program)
-    assert "stopped moving time" in result.stderr
+    assert "left the board's clock alone" in result.stderr
     assert (report["devices"]["keypad"]["time_ns"], report["devices"]["keypad"]["mode"]) == (
         600 * S,
         "on",

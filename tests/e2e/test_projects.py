@@ -161,7 +161,7 @@ def test_an_elf_file(tmp_path, cpu, words):
     uno()
     write(
         tmp_path,
-        {"main.c": "#include <avr/io.h>\nint main(void) { DDRB = PORTB = 2;\nfor (;;); }\n"},
+        {"main.c": "#include <avr/io.h>\nint main(void) { DDRB = PORTB = 2;\nfor (;;) GPIOR0 = 1; }\n"},
     )
     run("avr-gcc", f"-mmcu={cpu}", "-Os", "-gdwarf-2", "main.c", "-o", "main.elf", cwd=tmp_path)
     assert words in cli("run", "--for=10ms", "main.elf", cwd=tmp_path, status=None).stderr

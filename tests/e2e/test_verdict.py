@@ -132,7 +132,7 @@ def test_a_loop_that_spins_lets_its_handler_run_the_same_way_each_time(tmp_path)
         ("abort();", "firmware-halted", "abort()", 1),
         ("wdt_enable(WDTO_250MS); while (1);", "firmware-reset", "watchdog", 3),
         ("delay(300); ((void (*)())0)();", "firmware-reset", "address 0", 3),
-        ("wdt_enable(WDTO_250MS); for (;; wdt_reset()) delay(240);", None, "", 0),
+        ("wdt_enable(WDTO_250MS); for (;;) { wdt_reset(); delay(240); }", None, "", 0),
     ],
 )
 def test_what_only_the_avr_core_knows(tmp_path, body, code, words, count):
