@@ -253,7 +253,9 @@ def test_tasks_run_by_priority_and_wake_from_a_handler(tmp_path):
     ],
 )
 def test_what_ends_an_esp32(tmp_path, before, setup, code, words):
-    result = on("esp32", tmp_path, sketch(f"analogWrite(25, 255); delay(1); {setup}", before), 6, en=25)
+    result = on(
+        "esp32", tmp_path, sketch(f"analogWrite(25, 255); delay(1); {setup}", before), 6, en=25
+    )
     assert list(result.findings) == ([code] if code else [])
     assert not code or words in result.findings[code]["message"]
 

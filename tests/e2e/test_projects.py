@@ -159,9 +159,7 @@ def test_an_example_finds_its_library_and_a_bom_hides_no_include(tmp_path):
 )
 def test_an_elf_file(tmp_path, cpu, words):
     uno()
-    write(
-        tmp_path,
-        {"main.c": "#include <avr/io.h>\nint main(void) { DDRB = PORTB = 2;\nfor (;;) GPIOR0 = 1; }\n"},
-    )
+    main = "int main(void) { DDRB = PORTB = 2;\nfor (;;) GPIOR0 = 1; }\n"
+    write(tmp_path, {"main.c": f"#include <avr/io.h>\n{main}"})
     run("avr-gcc", f"-mmcu={cpu}", "-Os", "-gdwarf-2", "main.c", "-o", "main.elf", cwd=tmp_path)
     assert words in cli("run", "--for=10ms", "main.elf", cwd=tmp_path, status=None).stderr

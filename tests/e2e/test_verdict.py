@@ -1,6 +1,7 @@
 """Firmware that is dead, or that never ran, does not pass. Firmware that only idles does."""
 
 import json
+import re
 
 import pytest
 from pytest import approx
@@ -224,21 +225,38 @@ def test_a_linux_program_that_reaches_nothing(script, hint):
     assert not hint or hint in found["nothing-reached"]["hint"]
 
 
-@pytest.mark.parametrize(("flags", "hint"), [([], "fopen"), (["-static"], "statically linked")])
-def test_a_c_program_that_cannot_reach_the_nodes(tmp_path, flags, hint):
-    source = (
-        '#include <stdio.h>\nint main(void) { FILE *f = fopen("/dev/i2c-7777", "r+"); return !!f; }'
-    )
-    run(
-        tool("gcc"),
-        *flags,
-        "-xc",
-        "-",
-        "-o",
-        tmp_path / "a",
-        input=source.replace("7777", "7777" if flags else "0"),
-    )
-    assert hint in cli("run", tmp_path / "a", status=None).stderr.partition("nothing-reached")[2]
+ON_A_STREAM = """#include <linux/i2c-dev.h>
+#include <stdio.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+int main(void) {
+    FILE *bus = fopen(NODE, "r+");
+    if (!bus) return 0;
+    ioctl(fileno(bus), I2C_SLAVE, 0x38);
+    if (BY_DESCRIPTOR) write(fileno(bus), "\\x3f", 1);
+    if (BY_STREAM) fputc(0x5f, bus);
+    fclose(bus);
+}
+"""
+
+
+@pytest.mark.parametrize(
+    ("by_descriptor", "by_stream", "is_static", "said"),
+    [
+        (0, 1, False, r"nothing-reached.*\n.*fopen"),
+        (1, 1, False, r"through stdio(.|\n)*Failed: it raised not-modelled\."),
+        (1, 0, False, r"Passed\. No findings"),
+        (1, 0, True, r"nothing-reached.*\n.*statically linked"),
+    ],
+)
+def test_a_c_program_that_cannot_reach_the_nodes(
+    tmp_path, by_descriptor, by_stream, is_static, said
+):
+    # A static binary would open the host's own node, so it asks for one that no host has.
+    flags = ["-static", '-DNODE="/dev/i2c-7777"'] if is_static else ['-DNODE="/dev/i2c-0"']
+    flags += [f"-DBY_DESCRIPTOR={by_descriptor}", f"-DBY_STREAM={by_stream}"]
+    run(tool("gcc"), *flags, "-xc", "-", "-o", tmp_path / "a", input=ON_A_STREAM)
+    assert re.search(said, cli("run", "--strict", tmp_path / "a", status=None).stderr)
 
 
 @pytest.mark.parametrize(("seconds", "found"), [(None, True), (0, True), (1e-6, False)])

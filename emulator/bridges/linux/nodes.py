@@ -25,6 +25,7 @@ _CAUSES = {
     ),
 }
 """What preload.c tells of in place of a node's name."""
+_LOST_STDIO = "The program reads or writes a node through stdio, which does not reach the board."
 
 
 @contextlib.contextmanager
@@ -63,6 +64,8 @@ def serving_nodes(
     def missed(node: str) -> None:
         if node in _CAUSES:
             board.firmware_cause(_CAUSES[node])
+            if node == "stdio":  # it matters even if other calls reach a chip
+                board.findings_report("not-modelled", _LOST_STDIO, hint="Use read and write.")
             return
         if as_a_pi and node == "/dev/i2c-0":
             message = "The program opens bus 0, but a Pi's header has its SDA and SCL on bus 1."

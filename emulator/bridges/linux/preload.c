@@ -254,6 +254,32 @@ FCNTL(fcntl64)
     WHOLE(at); \
     if (is_sysfs_gpio(path)) note_cause("sysfs"); \
     return is_node(path) ? open_node(path, flags) : otherwise; }
+/* The C library's own reads and writes pass the hooks by. A stream says so if it is used. */
+static ssize_t refuse_read(void *fd, char *data, size_t size) {
+    (void)fd, (void)data, (void)size;
+    note_cause("stdio");
+    errno = EOPNOTSUPP;
+    return -1;
+}
+
+static ssize_t refuse_write(void *fd, const char *data, size_t size) {
+    return refuse_read(fd, (char *)data, size) + 1; /* for a write, 0 is the failure */
+}
+
+static int close_node(void *fd) { return close((int)(long)fd); }
+
+static FILE *stream_on_node(int fd, const char *mode) {
+#ifdef __GLIBC__
+    cookie_io_functions_t refusing = {refuse_read, refuse_write, NULL, close_node};
+    FILE *stream = fopencookie((void *)(long)fd, mode, refusing);
+    if (stream) stream->_fileno = fd; /* calls on fileno() do work */
+    return stream;
+#else
+    note_cause("stdio");
+    return fdopen(fd, mode);
+#endif
+}
+
 #define OPENS(bits) \
     HOOK(int, open##bits, const char *path, int flags, ...) \
         OPEN_OR(AT_FDCWD, NEXT(open##bits)(MOVED(path), flags, MODE)) \
@@ -267,9 +293,8 @@ FCNTL(fcntl64)
         WHOLE(AT_FDCWD); \
         if (is_sysfs_gpio(path)) note_cause("sysfs"); \
         if (!is_node(path)) return NEXT(fopen##bits)(MOVED(path), mode); \
-        note_cause("stdio"); \
         int fd = open_node(path, O_RDWR | (strchr(mode, 'e') ? O_CLOEXEC : 0)); \
-        return fd < 0 ? NULL : fdopen(fd, mode); \
+        return fd < 0 ? NULL : stream_on_node(fd, mode); \
     }
 OPENS()
 OPENS(64)
