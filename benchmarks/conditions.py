@@ -11,13 +11,14 @@ from pathlib import Path
 from benchmarks.figures import Round, Row, interleaved, show
 
 ROUNDS = 7
-LENGTH = "60s"
+LENGTH = "20s"
 """Of the board's time."""
 SKETCH = Path(__file__).with_name("sketches") / "software_pwm.ino"
 STEPS = {
     "wait_for": f"{{wait_for: {{device: keypad, color: red, within: {LENGTH}}}}}",
     "hold": f"{{hold: {{device: keypad, dark: false, for: {LENGTH}}}}}",
     "never": f"{{never: {{device: keypad, color: red}}}}, {{wait: {LENGTH}}}",
+    "wait_for: output": f"{{wait_for: {{output: ready, within: {LENGTH}}}}}",
 }
 
 
@@ -48,10 +49,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["XDG_CACHE_HOME"] = scratch
         measures["start"]()  # builds the sketch
-        for kind, steps in STEPS.items():
-            path = Path(scratch, f"{kind}.yaml")
+        for number, (kind, steps) in enumerate(STEPS.items()):
+            path = Path(scratch, f"{number}.yaml")
             path.write_text(f"steps: [{steps}]")
-            ending = "wait_for: after" if kind == "wait_for" else "Passed"
+            ending = "wait_for: after" if kind.startswith("wait_for") else "Passed"
             measures[kind] = partial(cpu_s, ending, f"--scenario={path}")
             rows.append((f"… under `{kind}`", "≤ 1.5×", partial(against_plain, kind), "{:.2f}×"))
         show(rows, interleaved(measures, int(sys.argv[1]) if sys.argv[1:] else ROUNDS))
