@@ -224,3 +224,17 @@ def test_boot_py_runs_first_and_shares_its_names(tmp_path, name):
     board = board_with("pico")
     board.run(tmp_path / name)
     assert Ran(board, "", 0).keypad_duty == 1
+
+
+def test_a_callback_that_schedules_itself_leaves_time_for_the_script(tmp_path):
+    text = """calls = 0
+def again(_):
+    global calls
+    calls += 1
+    micropython.schedule(again, None)
+again(None)
+before = calls
+time.sleep_ms(10)
+print("went on", calls > before + 100)
+"""
+    assert "went on True" in script(tmp_path, text, 0.02).output

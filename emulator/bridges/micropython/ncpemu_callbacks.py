@@ -7,6 +7,7 @@ import sys
 import micropython
 
 _QUEUE_DEPTH = 8
+_FOR_THE_SCRIPT_NS = 50_000
 _NOT_THE_USERS = ("/bridges/micropython/", os.getenv("NCPEMU_COUNTED"), '"asyncio/')
 
 
@@ -50,6 +51,8 @@ def source_of(traceback: list[str]) -> list[dict]:
 class Callbacks:
     """A soft handler waits in a queue while another runs. A hard one runs at once."""
 
+    calls_back, resets = True, False
+
     def __init__(self, board: object) -> None:
         self._board = board
         self.count = 0
@@ -66,10 +69,22 @@ class Callbacks:
         return True
 
     def run_queued(self) -> None:
-        while self._queue and not (self.in_a_soft_one or self.masked):
+        """A handler that schedules itself again must leave time for the script."""
+        for _ in range(2 * _QUEUE_DEPTH):
+            if not self._queue or self.in_a_soft_one or self.masked or self in self._board.timers:
+                return
             self.in_a_soft_one = True
             self._run(*self._queue.pop(0))
             self.in_a_soft_one = False
+        self.due_ns = self._board.now_ns + _FOR_THE_SCRIPT_NS
+        self._board.timers.append(self)
+        self._board.plan()
+
+    def fire(self) -> None:
+        """As one of the board's timers, when the script has had its time."""
+        self._board.timers.remove(self)
+        self._board.plan()
+        self.run_queued()
 
     def run_hard(self, handler: object, argument: object) -> bool:
         """Gives whether it returned. One that has raised is not called again."""
