@@ -108,6 +108,35 @@ def test_pins_and_timers(tmp_path, mcu, en, setup, duty, words):
     check(result, words)
 
 
+IDF = """#include <driver/ledc.h>
+const auto MODE = LEDC_LOW_SPEED_MODE; const auto CHANNEL = LEDC_CHANNEL_2;
+void set_up(ledc_timer_t timer, bool inverts) {
+  ledc_timer_config_t counter = {MODE, LEDC_TIMER_10_BIT, LEDC_TIMER_1, 1000};
+  ESP_ERROR_CHECK(ledc_timer_config(&counter));
+  ledc_channel_config_t output = {25, MODE, CHANNEL, LEDC_INTR_DISABLE, timer, 0, 0, {inverts}};
+  ledc_channel_config(&output);
+  delay(5);
+  ledc_set_duty(MODE, CHANNEL, 256);
+}"""
+UPDATE = "ledc_update_duty(MODE, CHANNEL);"
+
+
+@pytest.mark.parametrize(
+    ("setup", "duty", "words"),
+    [
+        (f"set_up(LEDC_TIMER_1, 0); {UPDATE}", 0.25, None),
+        (f"set_up(LEDC_TIMER_1, 1); {UPDATE}", 0.75, None),
+        ("set_up(LEDC_TIMER_1, 0);", 0, None),
+        (f"set_up(LEDC_TIMER_0, 0); {UPDATE}", 0, "never set up"),
+        (f"set_up(LEDC_TIMER_1, 0); {UPDATE} delay(5); ledc_stop(MODE, CHANNEL, 1);", 1, None),
+    ],
+)
+def test_the_driver_of_esp_idf(tmp_path, setup, duty, words):
+    result = on("esp32", tmp_path, sketch(setup, IDF), 0.1, en=25)
+    assert result.keypad_duty == approx(duty, abs=0.002)
+    check(result, words)
+
+
 @pytest.mark.parametrize(
     ("mcu", "bus", "setup", "words"),
     [

@@ -9,6 +9,9 @@
 #include "rtos_objects.h"
 #include "soft_timers.h"
 #include "wiring.h"
+#if NCPEMU_ESP32
+#include "ledc_driver.h"
+#endif
 
 void serialEvent() __attribute__((weak));
 void setup1() __attribute__((weak));

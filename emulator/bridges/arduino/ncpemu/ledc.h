@@ -15,6 +15,7 @@ class Ledc {
     struct Channel {
         int timer = NONE;
         uint32_t value = 0, steps = 0;  // the steps that it was last set up with
+        uint32_t next_value = 0;        // of ledc_set_duty, until ledc_update_duty
         uint64_t pins = 0;
     };
     Timer timers[TIMERS];
@@ -24,27 +25,30 @@ class Ledc {
     // The channel that a call's first argument means.
     int find(int number) const { return by_channel ? (number < CHANNELS ? number : NONE) : channel_of(number); }
 
-    bool set_up(int channel, int timer, uint32_t frequency_hz, int bits) {
-        // A timer counts an 80 MHz clock.
-        if (!frequency_hz || bits < 1 || bits > 20 || (uint64_t)frequency_hz << bits > 80000000) {
-            if (frequency_hz) link().report("wrong-pins", "LEDC cannot make " + std::to_string(frequency_hz) + " Hz with " + std::to_string(bits) + " bits.");
-            return false;
-        }
-        Timer before = timers[timer];
+    bool set_timer(int timer, uint32_t frequency_hz, int bits) {
+        if (!can_count(frequency_hz, bits)) return false;
         timers[timer].frequency_hz = frequency_hz, timers[timer].bits = bits;
-        channels[channel].timer = timer, channels[channel].steps = 1u << bits;
-        for (int other = 0; other < CHANNELS; other++) {
-            if (channels[other].timer != timer) continue;
-            if (other != channel && channels[other].value && before.bits != bits) warn_of_sharing(channel, other);
-            show(other);
-        }
+        for (int channel = 0; channel < CHANNELS; channel++)
+            if (channels[channel].timer == timer) show(channel);
         return true;
     }
 
-    bool attach(int pin, int channel) {
+    bool set_up(int channel, int timer, uint32_t frequency_hz, int bits) {
+        if (!can_count(frequency_hz, bits)) return false;
+        int bits_before = timers[timer].bits;
+        channels[channel].timer = timer, channels[channel].steps = 1u << bits;
+        set_timer(timer, frequency_hz, bits);
+        for (int other = 0; other < CHANNELS; other++)
+            if (other != channel && channels[other].timer == timer && channels[other].value && bits_before != bits)
+                warn_of_sharing(channel, other);
+        return true;
+    }
+
+    bool attach(int pin, int channel, bool inverts = false) {
         if (!pin_call((uint8_t)pin) || !can_drive(pin)) return false;
         forget(pin);
         channels[channel].pins |= 1ull << pin, pins().at[pin].owner = BY_PWM;
+        inverted |= (uint64_t)inverts << pin;
         return show(channel), true;
     }
 
@@ -66,15 +70,20 @@ class Ledc {
         if (channel != NONE) write(channel, (uint32_t)value);
     }
 
-    bool write(int channel, uint32_t value) {
-        Channel &own = channels[channel];
+    void set_value(int channel, uint32_t value) {
         spend(PIN_CALL_NS);
-        own.value = value == own.steps - 1 && value > 1 ? own.steps : value;  // the top is fully on
+        channels[channel].value = value;
         for (int pin = 0; pin < LINES; pin++)
-            if (has(own.pins, pin) && pins().at[pin].owner != BY_PWM)
+            if (has(channels[channel].pins, pin) && pins().at[pin].owner != BY_PWM)
                 wrong_pin(pin, "was taken back from LEDC by pinMode, so ledcWrite does nothing to it.");
+        show(channel);
+    }
+
+    bool write(int channel, uint32_t value) {
+        const Channel &own = channels[channel];
+        set_value(channel, value == own.steps - 1 && value > 1 ? own.steps : value);  // the top is fully on
         if (own.timer != NONE && own.steps != 1u << timers[own.timer].bits) warn_of_sharing(channel ^ 1, channel);
-        return show(channel), own.timer != NONE && own.pins;
+        return own.timer != NONE && own.pins;
     }
 
     void detach(int pin) {
@@ -91,7 +100,17 @@ class Ledc {
     }
 
   private:
+    uint64_t inverted = 0;  // pins
+
+    // A timer counts an 80 MHz clock.
+    static bool can_count(uint32_t frequency_hz, int bits) {
+        if (frequency_hz && bits >= 1 && bits <= 20 && (uint64_t)frequency_hz << bits <= 80000000) return true;
+        if (frequency_hz) link().report("wrong-pins", "LEDC cannot make " + std::to_string(frequency_hz) + " Hz with " + std::to_string(bits) + " bits.");
+        return false;
+    }
+
     void forget(int pin) {
+        inverted &= ~(1ull << pin);
         for (Channel &each : channels) each.pins &= ~(1ull << pin);
     }
 
@@ -121,7 +140,8 @@ class Ledc {
         const Timer &timer = timers[own.timer];
         double duty = std::min(1.0, (double)own.value / (1u << timer.bits));
         for (int pin = 0; pin < LINES; pin++)
-            if (has(own.pins, pin) && pins().at[pin].owner == BY_PWM) pins().pulse(pin, timer.frequency_hz, duty);
+            if (has(own.pins, pin) && pins().at[pin].owner == BY_PWM)
+                pins().pulse(pin, timer.frequency_hz, has(inverted, pin) ? 1 - duty : duty);
     }
 };
 

@@ -1,0 +1,8 @@
+// The version of ESP-IDF under each version of the Arduino core.
+#pragma once
+#include "esp_err.h"
+
+#define ESP_IDF_VERSION_MAJOR (ESP_ARDUINO_VERSION_MAJOR >= 3 ? 5 : 4)
+#define ESP_IDF_VERSION_MINOR (ESP_ARDUINO_VERSION_MAJOR >= 3 ? 1 : 4)
+#define ESP_IDF_VERSION_VAL ESP_ARDUINO_VERSION_VAL
+#define ESP_IDF_VERSION ESP_IDF_VERSION_VAL(ESP_IDF_VERSION_MAJOR, ESP_IDF_VERSION_MINOR, 0)
