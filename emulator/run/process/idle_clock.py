@@ -19,22 +19,22 @@ _STATE, _USER_TICKS, _SYSTEM_TICKS = 0, 11, 12
 
 
 class IdleClock:
-    """Call `sample` often. It starts again from 0 whenever the board's time has moved."""
+    """Call `sample` often. It starts again from 0 whenever the board's clock starts or moves."""
 
     _sampled_s: float
 
     def __init__(self, process: Process) -> None:
         self._process = process
-        self._board_ns = -1
+        self._clock = -1, False
         self._restart()
 
     @property
     def idle_s(self) -> float:
         return self.asleep_s + self._busy_s
 
-    def sample(self, board_ns: int) -> None:
-        if board_ns != self._board_ns:
-            self._board_ns = board_ns
+    def sample(self, board_ns: int, standing: bool) -> None:
+        if (board_ns, standing) != self._clock:
+            self._clock = board_ns, standing
             self._restart()
         now_s = time.monotonic()
         if (passed_s := now_s - self._sampled_s) < _SAMPLE_S:
@@ -44,7 +44,7 @@ class IdleClock:
             ticks = int(fields[_USER_TICKS]) + int(fields[_SYSTEM_TICKS])
             self._busy_s += (ticks - self._ticks.get(pid, ticks)) / os.sysconf("SC_CLK_TCK")
             self._ticks[pid] = ticks
-        is_asleep = all(fields[_STATE] in b"SZ" for fields in stats.values())
+        is_asleep = all(map(_is_asleep, stats))
         if is_asleep and passed_s < _STALLED_AFTER_S and not self._output_is_full():
             self.asleep_s += passed_s
 
@@ -66,9 +66,21 @@ class IdleClock:
         stats = {}
         for pid in self._process.pids():
             with contextlib.suppress(OSError):  # it has just ended
-                stats[pid] = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()
+                stats[pid] = _fields(Path(f"/proc/{pid}/stat"))
         return stats
 
     def _output_is_full(self) -> bool:
         shared = self._process.shared_outputs
         return bool(shared) and len(select.select([], shared, [], 0)[1]) < len(shared)
+
+
+def _fields(stat: Path) -> list[bytes]:
+    return stat.read_bytes().rpartition(b")")[2].split()
+
+
+def _is_asleep(pid: int) -> bool:
+    """A process has the state of its first thread, which may only wait for the others."""
+    with contextlib.suppress(OSError):  # a thread has just ended
+        threads = Path(f"/proc/{pid}/task").iterdir()
+        return all(_fields(each / "stat")[_STATE] in b"SZ" for each in threads)
+    return False

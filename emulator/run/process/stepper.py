@@ -170,7 +170,7 @@ class Stepper:
             if left_ns < 0 or (follows_the_wall and (step_ns or left_ns == 0)):
                 self._state = board.clock_wait()
                 return
-            idle.sample(state["time_ns"])
+            idle.sample(state["time_ns"], state["standing"])
             if if_blocked and idle.asleep_s > _BLOCKED_AFTER_S and if_blocked():
                 self._state = board.clock_hold(state["time_ns"])  # it waits for input
                 return

@@ -48,7 +48,7 @@ class TimeLimit:
             with contextlib.suppress(NcpemuError):
                 self._board.clock_sync()
             return True
-        self._idle.sample(time_ns)
+        self._idle.sample(time_ns, state["standing"])
         if state["standing"]:
             self._progress.require_start(self._idle)
             return False
