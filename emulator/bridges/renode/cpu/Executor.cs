@@ -1,0 +1,116 @@
+// Runs instructions, gives each its time, and carries out their accesses to peripherals.
+using System;
+using Antmicro.Renode.Peripherals.CPU;
+
+namespace Ncpemu {
+public class Executor {
+    // Renode counts no cycles. This is near a Cortex-M4's mean, and exact for the usual delay
+    // loop of a subtraction and a branch.
+    const int HalfCyclesPerInstruction = 3;
+
+    readonly Mcu mcu;
+    readonly SteppedCpu cpu;
+    readonly Ticker instructions = new();
+    readonly LoopFinder loops;
+    long targetPs;
+    bool isExecuting;
+
+    public Executor(Mcu mcu) {
+        (this.mcu, cpu) = (mcu, mcu.Core.Cpu);
+        loops = new LoopFinder(mcu, this);
+        mcu.ClocksChanged += () => instructions.Tune(
+            instructions.Runs ? TimePs : mcu.Now, 2 * mcu.CpuHz, HalfCyclesPerInstruction);
+    }
+
+    // When the next instruction begins.
+    public long TimePs => instructions.TimeOf(0);
+    public bool IsInAnAccess { get; private set; }
+    // Whether the CPU has to stop short of its target, since something is due before that.
+    public bool IsInterrupted { get; private set; }
+    public long InstructionsLeft => instructions.TicksBy(targetPs - 1) + 1;
+
+    // The CPU is about to sleep for this long.
+    public event Action<long> Sleeps;
+
+    // A peripheral says so of a value that depends on the time, or on the world outside.
+    public void NoteChangingRead() => loops.NoteActivity();
+    public void NoteInputRead() => loops.NoteInput();
+
+    public void RunToward(long timePs) {
+        (targetPs, IsInterrupted) = (timePs, false);
+        if (loops.IsDue) {
+            loops.Look();
+        } else if (
+            Execute(Math.Min(InstructionsLeft, loops.InstructionsUntilDue)) == 0 &&
+            !IsInterrupted) {
+            Sleep();
+        }
+    }
+
+    // Gives how many it ran, which is 0 if the CPU sleeps.
+    public long Execute(long count) {
+        var before = InstructionsLeft;
+        var fromPs = TimePs;
+        isExecuting = true;
+        var result = cpu.ExecuteInstructions((ulong)count, out var rest);
+        isExecuting = false;
+        instructions.Skip((long)rest);
+        if (result == ExecutionResult.Aborted) {
+            mcu.Halt(
+                $"The CPU faulted: it jumped to 0x{cpu.Pc:X8}, where there is no code.",
+                "Look for a bad function pointer, or a stack that was overwritten.");
+        }
+        var sleeps = result == ExecutionResult.WaitingForInterrupt && TimePs == fromPs;
+        var executed = sleeps ? 0 : Math.Max(1, before - InstructionsLeft);
+        loops.NoteExecuted(executed);
+        return executed;
+    }
+
+    public void Skip(long count) => instructions.Skip(count);
+
+    public void Stall(long lengthPs) {
+        instructions.Skip(instructions.TicksBy(TimePs + lengthPs));
+        Interrupt();
+    }
+
+    public void Interrupt() {
+        IsInterrupted = true;
+        if (isExecuting) cpu.RequestReturn();
+    }
+
+    public uint Access(uint address, int size, uint? written) {
+        instructions.Skip(cpu.TakeExecuted());
+        mcu.Scheduler.Now = Math.Max(mcu.Now, instructions.TimeOf(-1));
+        IsInAnAccess = true;
+        var value = mcu.Transfer(address, size, written);
+        loops.NoteAccess(mcu.At(address), isWrite: written != null);
+        IsInAnAccess = false;
+        if (mcu.Scheduler.NextPs < targetPs) Interrupt();
+        return value;
+    }
+
+    // The numbers are those of EXCP_ in Renode's tlib, arch/arm/cpu.h.
+    public void NoteException(ulong exception) {
+        var cause = exception switch {
+            1 => "it met an undefined instruction",
+            3 => "it ran code at an address where that is forbidden",
+            4 => "it made an access that is unaligned, or that the MPU forbids",
+            7 => "it met a breakpoint, and there is no debugger",
+            17 => "it used the FPU, which CPACR has not enabled",
+            18 => "it jumped to an even address, such as a null pointer",
+            _ => null,
+        };
+        if (exception == 2) mcu.NoteSupervisorCall(mcu.Core.Peek(cpu.Pc - 2, 1));
+        if (cause != null) mcu.Halt($"The CPU faulted: {cause}.");
+    }
+
+    void Sleep() {
+        mcu.FallAsleep();
+        if (cpu.IsMasked && !mcu.System.CanBeWoken && !mcu.WatchdogRuns) {
+            mcu.Halt("The program sleeps with interrupts off, and nothing can wake it.");
+        }
+        Sleeps?.Invoke(targetPs - Math.Min(targetPs, TimePs));
+        instructions.Restart(targetPs);
+    }
+}
+}
