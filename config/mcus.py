@@ -17,6 +17,14 @@ class I2cController(NamedTuple):
     """The pins that can carry each wire."""
 
 
+class AlternateFunction(NamedTuple):
+    """With this number in its AFR, an STM32's pin carries a signal such as I2C1_SDA."""
+
+    pin: int
+    number: int
+    signal: str
+
+
 class Mcu(NamedTuple):
     name: str
     title: str
@@ -40,6 +48,7 @@ class Mcu(NamedTuple):
     """The constants of the usual board in the Arduino core."""
     macros: tuple[str, ...] = ()
     """Those by which libraries recognise the Arduino core."""
+    alternate_functions: tuple[AlternateFunction, ...] = ()
 
     @property
     def pins(self) -> frozenset[int]:
@@ -88,6 +97,18 @@ def _stm32_pins(ports: str, in_the_last: int) -> dict[str, int]:
         count = in_the_last if port == ports[-1] else 16
         names |= _named([f"P{port}"], range(count), 16 * index)
     return names
+
+
+def _alternate_functions(table: str) -> tuple[AlternateFunction, ...]:
+    """A row has a peripheral, its number, and each of its signals with the pins for it."""
+    found = []
+    for row in table.strip().splitlines():
+        peripheral, number, *signals = row.split()
+        for signal, pins in (each.split("=") for each in signals):
+            for name in pins.split(","):
+                pin = 16 * (ord(name[0]) - ord("A")) + int(name[1:])
+                found.append(AlternateFunction(pin, int(number), f"{peripheral}_{signal}"))
+    return tuple(found)
 
 
 def _analog(*pins: int) -> dict[str, int]:
@@ -170,7 +191,38 @@ NRF52840 = Mcu(
 )
 
 # ST's datasheets, for the largest package of each.
-STM32F407 = Mcu("stm32f407", "STM32F407", 168_000_000, _stm32_pins("ABCDEFGHI", 12))
+_F407_FUNCTIONS = """
+    I2C1   4 SCL=B6,B8 SDA=B7,B9
+    I2C2   4 SCL=B10,F1,H4 SDA=B11,F0,H5
+    I2C3   4 SCL=A8,H7 SDA=C9,H8
+    TIM1   1 CH1=A8,E9 CH2=A9,E11 CH3=A10,E13 CH4=A11,E14
+    TIM1   1 CH1N=A7,B13,E8 CH2N=B0,B14,E10 CH3N=B1,B15,E12
+    TIM2   1 CH1=A0,A5,A15 CH2=A1,B3 CH3=A2,B10 CH4=A3,B11
+    TIM3   2 CH1=A6,B4,C6 CH2=A7,B5,C7 CH3=B0,C8 CH4=B1,C9
+    TIM4   2 CH1=B6,D12 CH2=B7,D13 CH3=B8,D14 CH4=B9,D15
+    TIM5   2 CH1=A0,H10 CH2=A1,H11 CH3=A2,H12 CH4=A3,I0
+    TIM8   3 CH1=C6,I5 CH2=C7,I6 CH3=C8,I7 CH4=C9,I2
+    TIM8   3 CH1N=A5,A7,H13 CH2N=B0,B14,H14 CH3N=B1,B15,H15
+    TIM9   3 CH1=A2,E5 CH2=A3,E6
+    TIM10  3 CH1=B8,F6
+    TIM11  3 CH1=B9,F7
+    TIM12  9 CH1=B14,H6 CH2=B15,H9
+    TIM13  9 CH1=A6,F8
+    TIM14  9 CH1=A7,F9
+    USART1 7 TX=A9,B6 RX=A10,B7
+    USART2 7 TX=A2,D5 RX=A3,D6
+    USART3 7 TX=B10,C10,D8 RX=B11,C11,D9
+    UART4  8 TX=A0,C10 RX=A1,C11
+    UART5  8 TX=C12 RX=D2
+    USART6 8 TX=C6,G14 RX=C7,G9
+"""
+STM32F407 = Mcu(
+    "stm32f407",
+    "STM32F407",
+    168_000_000,
+    _stm32_pins("ABCDEFGHI", 12),
+    alternate_functions=_alternate_functions(_F407_FUNCTIONS),
+)
 STM32F746 = Mcu("stm32f746", "STM32F746", 216_000_000, _stm32_pins("ABCDEFGHIJK", 8))
 
 MCUS = {each.name: each for each in (ATMEGA328P, ESP32, RP2040, NRF52840, STM32F407, STM32F746)}
