@@ -1,0 +1,45 @@
+// Wait states, and writing and erasing flash. RM0090, "Embedded Flash memory interface".
+namespace Ncpemu.Stm32 {
+public class FlashInterface : Peripheral {
+    const uint ACR = 0, KEYR = 4, OPTKEYR = 8, CR = 0x10, OPTCR = 0x14;
+    const uint PG = 1, SER = 2, MER = 4, STRT = 1 << 16, Interrupts = 3 << 24, LOCK = 1u << 31;
+    const uint Key1 = 0x45670123, Key2 = 0xCDEF89AB;
+    const int KiB = 1024;
+
+    readonly Stm32F407 stm;
+    uint lastKey;
+
+    public FlashInterface(Stm32F407 stm)
+        : base(stm, "FLASH", 0x40023C00, 0x400) => (this.stm, this[CR], this[OPTCR]) =
+              (stm, LOCK, 0x0FFFAAED);
+
+    public uint WaitStates => Field(ACR, 0, 3);
+
+    protected override void Write(uint offset, uint value) {
+        if (offset == ACR) {
+            this[ACR] = value;
+            stm.Rcc.CheckLimits();
+        } else if (offset == KEYR) {
+            if ((lastKey, value) == (Key1, Key2)) this[CR] &= ~LOCK;
+            lastKey = value;
+        } else if (offset == OPTKEYR) {
+            mcu.NotModelled("Changing the option bytes");
+        } else if (offset == CR && !Has(CR, LOCK)) {
+            this[CR] = value & ~STRT;
+            mcu.Flash.AllowWrites(Has(CR, PG));
+            if (Has(CR, MER | Interrupts))
+                mcu.NotModelled("The flash's mass erase or its interrupt");
+            if ((value & STRT) != 0 && Has(CR, SER)) Erase((int)Field(CR, 3, 4));
+        }
+    }
+
+    // The times are the datasheet's typical ones, for 32 bits at once.
+    void Erase(int sector) {
+        var (start, size, takesMs) = (128 * (sector - 4), 128, 1000);
+        if (sector == 4) (start, size, takesMs) = (64, 64, 550);
+        if (sector < 4) (start, size, takesMs) = (16 * sector, 16, 250);
+        if (sector < 12)
+            mcu.Flash.Erase(mcu.Core.Flash, start * KiB, size * KiB, takesMs * Time.Ms);
+    }
+}
+}
