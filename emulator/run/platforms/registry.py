@@ -10,12 +10,14 @@ from ncpemu.run.platforms.base import Job, Platform
 from ncpemu.run.platforms.linux import Linux, RaspberryPi
 from ncpemu.run.platforms.micropython import MicroPython
 from ncpemu.run.platforms.qemu import Qemu
+from ncpemu.run.platforms.renode import Renode
 from ncpemu.run.platforms.sketches import project_of
 from ncpemu.run.platforms.uno import Uno
 from ncpemu.run.process.program import Program, Say
 
 REGISTRY: tuple[Platform, ...] = (
     Uno(),
+    Renode(),
     ArduinoOnHost(),
     MicroPython(),
     Qemu(),
