@@ -28,20 +28,29 @@ MUTATED = [
 ]
 # mutmut sees only what runs in the tests' own process.
 TESTS = [
-    f"tests/emulator/test_{name}.py"
-    for name in ("build_cache", "conditions", "one_judge", "story", "summary", "verdict")
+    "tests/light",
+    *(f"tests/emulator/test_{name}.py" for name in ("build_cache", "conditions", "verdict")),
 ]
+SLOW = "same_moment or seldom or first_difference or edge_by_edge"
+"""A survivor runs every test, so the slowest are left out."""
 SETTINGS = f"""
 [tool.mutmut]
 source_paths = ["ncpemu"]
 only_mutate = {json.dumps(MUTATED)}
 pytest_add_cli_args_test_selection = {json.dumps(TESTS)}
-pytest_add_cli_args = ["-m", "not system"]
+pytest_add_cli_args = ["-m", "not system", "-k", "not ({SLOW})", "-p", "tests.mutants"]
 timeout_multiplier = 3.0
 use_git_change_detection = false
 """
 _OUTCOMES = {None: "not tried", 0: "survived", 1: "killed", 33: "survived"}
 """By exit code. 33 is a mutant that no test reaches, and any other made the tests hang or crash."""
+
+
+def pytest_collection_modifyitems(items):
+    """The quickest tests come first, since a mutant's run ends at the first that fails."""
+    if (stats := Path("mutmut-stats.json")).exists():
+        durations = json.loads(stats.read_text())["duration_by_test"]
+        items.sort(key=lambda item: durations.get(item.nodeid, 0))
 
 
 def copy_the_project():

@@ -618,3 +618,58 @@ def test_conditions_work_past_the_bound_of_the_trace():
     )
     assert run.board.trace_vcd(0, 1)["truncated"]
     assert run.failure is None
+
+
+def test_what_a_failure_says_of_the_output():
+    show = Show().say("one\ntwo ERROR 7\nthree\n").wait(10)
+    said = {
+        "expect: {matches: panic}": "the program should write a match of 'panic', but wrote 'one",
+        "never: {matches: 'R 7.'}": None,
+        "never: {matches: 'R 7\\n'}": "but wrote 'two ERROR 7'",
+        "never: {matches: thr}": "program should never write a match of 'thr', but wrote 'three'",
+        "never: {matches: '^o'}": "but wrote 'one'",
+        "never: {output: two}": "the program should never write 'two', but did",
+    }
+    for step, words in said.items():
+        steps = ["wait: 5 ms", step] if step.startswith("expect") else [step, "wait: 5 ms"]
+        failure = Run(show).play(*steps).failure
+        assert words in failure if words else failure is None
+
+
+def test_a_current_is_that_of_every_flash_but_of_a_fades_present_step():
+    show = Show().wait(100).ramp([31], 100).ramp([0], 100).ramp([15], 100).ramp([0], 100)
+    run = Run(show.ramp([31], 100).ramp([0], 2000)).to_the_end()
+    keys = "device: status, led: led2, flashes: 3, current"
+    verdicts(run, {f"{keys}: '> 20 mA'": "carries 10.89 mA", f"{keys}: '> 10 mA'": None})
+    run = Run(Show().ramp(range(24, 4, -1), 50).ramp([4], 1000)).play("wait: 510 ms")
+    verdicts(run, {"device: status, led: led2, fading: down, current: '< 11 mA'": None})
+    verdicts(run.to_the_end(), {"device: status, led: led2, over: 1 s, current: '< 3 mA'": None})
+
+
+def test_a_duty_near_the_top_has_a_small_margin_too():
+    run = Run(Show().blink("red", 980, 20, 5).color("red", 10)).to_the_end()
+    keys = "device: status, blinking: 1 Hz, duty"
+    said = "status should be lit for 97% of each blink, but is for 98%"
+    verdicts(run, {f"{keys}: 97.6 %": None, f"{keys}: 97 %": said})
+
+
+def test_a_fade_is_placed_at_its_start():
+    def fading(*colors):
+        show = Show().color(colors[0], 1000)
+        for color in colors[1:]:
+            show.color(color, 50)
+        return Run(show.wait(2000))
+
+    down = [(0, level, 0) for level in range(25, 3, -1)]
+    for keys in ("fading: down", "over: 1 s"):
+        assert fading(*down).play(f"wait_for: {{device: status, {keys}}}").times_s == approx(
+            [1], abs=0.001
+        )
+    cases = {
+        "device: status, fading: up": "status should fade up, but does not fade, and is dark",
+        "device: status, over: 1 s": "status should fade over 1 s, but has finished no fade",
+    }
+    for keys, said in cases.items():
+        assert said in Run(Show()).play(f"expect: {{{keys}}}").failure
+    across = fading(*[(30 - level, level, 0) for level in range(0, 31, 2)]).play("wait: 1.5 s")
+    verdicts(across, {"device: status, fading: up": "fades to another colour from 1 s"})

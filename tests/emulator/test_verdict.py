@@ -1,7 +1,9 @@
 """How a run ends, in-process: the exit status, the words, JUnit, and a baseline."""
 
 import json
+import os
 import xml.etree.ElementTree as ET
+from pathlib import Path
 
 import click
 import pytest
@@ -101,7 +103,9 @@ def test_an_output_that_cannot_be_written_fails_the_run_but_not_the_others(tmp_p
     verdict = Verdict(tmp_path / "file/r.json", tmp_path / "r.xml", None, None, False, ())
     assert verdict.give(Run(GREEN).to_the_end().board, "x") == 1
     assert (tmp_path / "r.xml").exists()
-    assert "cannot write" in capsys.readouterr().err
+    said = capsys.readouterr().err.splitlines()
+    assert said[0] == f"ncpemu: cannot write {tmp_path}/file/r.json: File exists"
+    assert said[-1] == "ncpemu: failed, since an output could not be written"
 
 
 def approve(folder, show):
@@ -191,3 +195,59 @@ def test_a_baseline_is_read_as_a_shell_saved_it_and_never_overwritten(tmp_path):
     assert approved.timeline == json.loads(stored.read_text())["timeline"]
     with pytest.raises(click.UsageError, match="is an input"):
         Verdict(approved.path, None, None, None, False, (), approved).refuse_to_overwrite()
+
+
+def test_junit_has_the_form_that_ci_servers_read(tmp_path):
+    show = Show().call("i2c.write", address=0x38, data=[0x3F, 0x5F], frequency_hz=1e6).wait(9)
+    given = Given(tmp_path, Run(show).to_the_end(), strict=True)
+    text = given.files[1].read_text()
+    assert text.startswith(
+        "<?xml version='1.0' encoding='utf-8'?>\n<testsuites>\n  <testsuite name=\"ncpemu\""
+    )
+    assert {(each.tag, each.get("classname")) for each in given.suite} == {("testcase", "ncpemu")}
+    assert given.failed == {"device status": "i2c-too-fast, i2c-byte-dropped"}
+    status, backlight = given.suite[1:3]
+    assert "\nwarning i2c-byte-dropped on status" in status.findtext("failure")
+    assert "i2c-byte-dropped" in status.findtext("system-out")
+    assert "i2c-byte-dropped" not in backlight.findtext("system-out")
+    assert "Failed: it raised i2c-too-fast, i2c-byte-dropped." in given.files[2].read_text()
+
+
+def test_the_words_go_to_standard_error_and_a_dash_to_standard_output(capsys):
+    verdict = Verdict(Path("-"), None, None, None, False, ())
+    assert verdict.give(Run(GREEN).to_the_end().board, "x") == 0
+    printed = capsys.readouterr()
+    assert (printed.err, verdict.uses_stdout) == (verdict.text + "\n", True)
+    assert printed.out == json.dumps(json.loads(printed.out), indent=2) + "\n"
+
+
+def test_a_trace_that_leaves_something_out_says_so(tmp_path, capsys):
+    verdict = Verdict(None, None, None, tmp_path / "a/b/t.vcd", False, ())
+    assert verdict.give(Run(Show().timer(1000, 0.5, 2000)).to_the_end().board, "x") == 0
+    assert "t.vcd leaves out older history" in capsys.readouterr().err
+
+
+def test_the_same_timeline_does_not_excuse_a_finding(tmp_path):
+    show = Show().color("green", 500).call("i2c.write", address=0x38, data=[0x3F], frequency_hz=1e6)
+    given = Given(tmp_path, Run(show.wait(500)).to_the_end(), approved=approve(tmp_path, GREEN))
+    assert (given.report["baseline"]["passed"], given.status) == (True, 1)
+    (tmp_path / "alone").mkdir()
+    alone = Given(tmp_path / "alone", Run(show).to_the_end())
+    spans = [each.files[2].read_text().count('"kind"') for each in (alone, given)]
+    assert spans[1] == 2 * spans[0] > 0
+
+
+def test_no_output_overwrites_an_input_or_another_output(tmp_path):
+    def refusal(json_file, junit_file, *inputs):
+        try:
+            Verdict(json_file, junit_file, None, None, False, ()).refuse_to_overwrite(*inputs)
+        except click.UsageError as error:
+            return str(error).partition(" is ")[2]
+
+    board, link, new = (tmp_path / name for name in ("b.yaml", "link", "new"))
+    board.touch()
+    link.hardlink_to(board)
+    assert refusal(link, None, None, board) == "an input, and would be overwritten"
+    assert refusal(new, tmp_path / "x/../new") == "another output too, and would be overwritten"
+    assert refusal(new, board, new, "demo") is None
+    assert refusal(Path("-"), Path("-")) is refusal(Path(os.devnull), Path(os.devnull)) is None
