@@ -37,11 +37,6 @@ _FTDI = (
     "write = lambda byte: port.write([byte])"
 )
 _LOOP_WRITES = 2000
-_WATCHES = {
-    "wait_for": "{wait_for: {device: keypad, color: red, within: LENGTH}}",
-    "hold": "{hold: {device: keypad, dark: false, for: LENGTH}}",
-    "never": "{never: {device: keypad, color: red}}, {wait: LENGTH}",
-}
 
 
 def software_pwm(board: Board, _: int) -> int:
@@ -93,20 +88,6 @@ def sketch(name: str, board: str, length_s: float) -> None:
     quietly(*RUN, "--board", board, f"--for={length_s}s", SKETCHES / f"{name}.ino")
 
 
-def scenario(kind: str, folder: Path) -> Callable[[], object]:
-    """The sketch with software PWM, for as long as its plain run."""
-    path = folder / f"{kind}.yaml"
-    path.write_text(f"steps: [{_WATCHES[kind]}]".replace("LENGTH", f"{WORKS['software_pwm'][2]} s"))
-    command = [*RUN, "--scenario", str(path), str(SKETCHES / "software_pwm.ino")]
-
-    def play() -> None:
-        result = subprocess.run(command, capture_output=True, text=True)
-        if ("wait_for: after" if kind == "wait_for" else "Passed") not in result.stderr:
-            raise RuntimeError(result.stderr)
-
-    return play
-
-
 def simavr(name: str, folder: Path) -> Callable[[], object]:
     """It runs the real binary, with no chip on its pins."""
     (folder / name).mkdir()
@@ -152,15 +133,6 @@ def loop_rows(name: str) -> list[Row]:
     ]
 
 
-def watch_row(kind: str) -> Row:
-    return (
-        f"… under `{kind}`, against a plain run",
-        "≤ 1.5×",
-        lambda each: (each[kind] - each["start"]) / (each["software_pwm"] - each["start"]),
-        "{:.2f}×",
-    )
-
-
 ROWS: list[Row] = [
     *rows_of("software_pwm", "Software PWM at 1 kHz", "", "≤ 4×"),
     (
@@ -169,7 +141,6 @@ ROWS: list[Row] = [
         lambda each: each["simavr"] / (each["software_pwm"] - each["start"]),
         "{:.1f}×",
     ),
-    *map(watch_row, _WATCHES),
     *rows_of("full_bus", "A full 400 kHz bus", "> 1", "≤ 4×"),
     *rows_of("bit_banged", "Bit-banged I²C that reads each ACK", "", "≤ 8×"),
     *loop_rows("smbus2"),
@@ -196,7 +167,6 @@ def main() -> None:
             sketch(name, board, 0.001)  # builds it
             works[name] = partial(sketch, name, board, length_s)
             works[f"{name} in-process"] = partial(in_process, name)
-        works |= {kind: scenario(kind, Path(scratch)) for kind in _WATCHES}
         works["start"]()
         measures = {name: partial(wall_s, work) for name, work in works.items()}
         measures |= {"smbus2": partial(python_loop, _SMBUS), "pyftdi": partial(python_loop, _FTDI)}

@@ -3,7 +3,8 @@
 import json
 import re
 
-from ncpemu.config import loader, scenario
+from ncpemu.config import loader
+from ncpemu.config.scenarios import scenario
 from ncpemu.devices.rules import DARK_REASONS, RULES
 from ncpemu.protocols import jsonrpc
 from tests.support import ROOT

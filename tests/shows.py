@@ -4,7 +4,7 @@ from collections import deque
 from pathlib import Path
 
 from ncpemu import Board
-from ncpemu.config import scenario
+from ncpemu.config.scenarios import scenario
 from ncpemu.report.data import make_report
 from ncpemu.report.run_text import timeline_lines
 from ncpemu.run.checks.firmware import Firmware

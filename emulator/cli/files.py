@@ -7,13 +7,14 @@ import click
 
 from ncpemu.bridges.qemu.devicetree import overlay
 from ncpemu.client.local import Board
-from ncpemu.config import loader, scenario
+from ncpemu.config import loader
 from ncpemu.config.errors import BoardFileError
 from ncpemu.config.quantities import Limits, split_range
+from ncpemu.config.scenarios import scenario
 from ncpemu.config.schema import AMBIENT_C, VBAT_V, BoardConfig
 from ncpemu.protocols import jsonrpc
-from ncpemu.report.review import review
-from ncpemu.report.review_text import review_lines
+from ncpemu.report.review.text import review_lines
+from ncpemu.report.review.worst_case import review
 from ncpemu.report.text import finding_lines
 
 _SCHEMAS = {

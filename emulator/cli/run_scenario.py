@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from ncpemu.cli.streams import pass_through
-from ncpemu.config.scenario import load
+from ncpemu.config.scenarios.scenario import load
 from ncpemu.report.data import StepResult
 from ncpemu.run.checks.firmware import started
 from ncpemu.run.checks.scenario import check, expected_findings, play

@@ -15,7 +15,7 @@ from ncpemu.client.caller import Caller
 from ncpemu.client.local import Board
 from ncpemu.config.fields import check_finding_code
 from ncpemu.config.mcus import MCUS
-from ncpemu.config.scenario import Scenario
+from ncpemu.config.scenarios.scenario import Scenario
 from ncpemu.devices.units import duration
 from ncpemu.protocols.operation import Awaiting
 from ncpemu.protocols.vocabulary import Vocabulary

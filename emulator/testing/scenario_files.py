@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from ncpemu.config import scenario
 from ncpemu.config.errors import BoardFileError
+from ncpemu.config.scenarios import scenario
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.run.process.program import CannotStart
 from ncpemu.testing.board import BoardUnderTest

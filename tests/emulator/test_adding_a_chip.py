@@ -12,7 +12,7 @@ from ncpemu.config.stimuli import Stimulus
 from ncpemu.devices import ncp5623_pump
 from ncpemu.devices.chip import I2cChip, Output
 from ncpemu.devices.signals import Light
-from ncpemu.report.review import review
+from ncpemu.report.review.worst_case import review
 from ncpemu.testing import BoardUnderTest
 from tests.support import banged, codes
 

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from ncpemu import Board, BoardFileError
-from ncpemu.config import scenario
-from ncpemu.config.conditions import Expectation
+from ncpemu.config.scenarios import scenario
+from ncpemu.config.scenarios.conditions import Expectation
 from ncpemu.run.checks.conditions import CONDITIONS
 from ncpemu.run.checks.firmware import MAX_OUTPUT
 from ncpemu.run.checks.scenario import expected_findings

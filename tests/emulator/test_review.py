@@ -10,7 +10,7 @@ from pytest import approx
 from ncpemu import Board
 from ncpemu.cli.files import check_command
 from ncpemu.config import loader
-from ncpemu.report.review import review
+from ncpemu.report.review.worst_case import review
 from tests.support import MS, codes, frame
 
 CELL = (3.0, 4.2)

@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 from ncpemu.client.caller import Caller
 from ncpemu.config import colors, problems
-from ncpemu.config.bounds import Bounds
-from ncpemu.config.conditions import MAX_WAIT_S, Expectation, Forbidden
 from ncpemu.config.errors import BoardFileError
 from ncpemu.config.fields import suggest
-from ncpemu.config.scenario import Pressing
+from ncpemu.config.scenarios.bounds import Bounds
+from ncpemu.config.scenarios.conditions import MAX_WAIT_S, Expectation, Forbidden
+from ncpemu.config.scenarios.scenario import Pressing
 from ncpemu.devices.chip import STARTED_NS
 from ncpemu.devices.rules import DARK_REASONS
 from ncpemu.devices.units import si

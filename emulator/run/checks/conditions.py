@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from ncpemu.config.bounds import Bounds
-from ncpemu.config.conditions import Expectation, Forbidden
-from ncpemu.config.patterns import end_of_match, is_found
+from ncpemu.config.scenarios.bounds import Bounds
+from ncpemu.config.scenarios.conditions import Expectation, Forbidden
+from ncpemu.config.scenarios.patterns import end_of_match, is_found
 from ncpemu.devices.units import si
 from ncpemu.protocols.results import NeighborState
 from ncpemu.run.checks import light_conditions as light

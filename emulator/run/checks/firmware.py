@@ -5,7 +5,7 @@ import contextlib
 from collections.abc import Callable, Iterator
 
 from ncpemu.client.caller import Caller
-from ncpemu.config.patterns import end_of_match
+from ncpemu.config.scenarios.patterns import end_of_match
 from ncpemu.devices.units import si
 from ncpemu.run.process.program import Program
 from ncpemu.run.process.stepper import Stepper, stepping

@@ -1,8 +1,8 @@
 """The conditions on a device's light. They read the looks that the timeline is made from."""
 
 from ncpemu.config import colors
-from ncpemu.config.bounds import Bounds, in_unit
-from ncpemu.config.conditions import Expectation
+from ncpemu.config.scenarios.bounds import Bounds, in_unit
+from ncpemu.config.scenarios.conditions import Expectation
 from ncpemu.devices.units import duration, exceeds, si
 from ncpemu.history.light.fades import Fade
 from ncpemu.history.light.flicker_fusion import FUSE_NS, Segment

@@ -8,7 +8,7 @@ from ncpemu.client.caller import Caller
 from ncpemu.client.local import Board
 from ncpemu.config.errors import BoardFileError
 from ncpemu.config.fields import Section
-from ncpemu.config.scenario import NewValues, Scenario, Step
+from ncpemu.config.scenarios.scenario import NewValues, Scenario, Step
 from ncpemu.devices.units import si
 from ncpemu.protocols.errors import RequestError
 from ncpemu.report.data import StepResult

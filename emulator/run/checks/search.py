@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ncpemu.config.conditions import Expectation
+from ncpemu.config.scenarios.conditions import Expectation
 from ncpemu.devices.signals import NEVER
 from ncpemu.devices.units import duration
 from ncpemu.history.light.fades import BRIEF_NS

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ncpemu.client.caller import Caller
-from ncpemu.config.conditions import Expectation
+from ncpemu.config.scenarios.conditions import Expectation
 from ncpemu.devices.chip import STARTED_NS
 from ncpemu.devices.signals import NEVER
 from ncpemu.devices.units import duration

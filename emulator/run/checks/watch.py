@@ -7,8 +7,8 @@ from itertools import count
 from typing import NamedTuple
 
 from ncpemu.client.caller import Caller
-from ncpemu.config.conditions import Expectation
 from ncpemu.config.fields import suggest
+from ncpemu.config.scenarios.conditions import Expectation
 from ncpemu.history.light.flicker_fusion import SEEN_NS, Segment, alike
 from ncpemu.history.light.looks import as_segment
 from ncpemu.history.light.rhythm import Rhythm

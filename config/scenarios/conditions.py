@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from ncpemu.config import colors
-from ncpemu.config.bounds import Bounds, bounds
 from ncpemu.config.fields import FindingCode, Name, Pin, Registers, Section, problem_at, suggest
-from ncpemu.config.patterns import check_pattern
 from ncpemu.config.quantities import quantity
+from ncpemu.config.scenarios.bounds import Bounds, bounds
+from ncpemu.config.scenarios.patterns import check_pattern
 from ncpemu.devices.rules import DARK_REASONS
 
 MAX_TEXT = 4096

@@ -7,17 +7,6 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ncpemu.config import loader, problems
-from ncpemu.config.conditions import (
-    Awaited,
-    Expectation,
-    Forbidden,
-    Held,
-    Lasting,
-    Level,
-    Text,
-    Time,
-    listed,
-)
 from ncpemu.config.errors import BoardFileError
 from ncpemu.config.fields import (
     Count,
@@ -31,6 +20,17 @@ from ncpemu.config.fields import (
     problem_at,
 )
 from ncpemu.config.quantities import quantity
+from ncpemu.config.scenarios.conditions import (
+    Awaited,
+    Expectation,
+    Forbidden,
+    Held,
+    Lasting,
+    Level,
+    Text,
+    Time,
+    listed,
+)
 from ncpemu.config.schema import AMBIENT_C, VBAT_V
 
 FORMAT_VERSION = 1

@@ -15,7 +15,7 @@ from ncpemu.config.schema import BoardConfig
 from ncpemu.config.stimuli import Stimulus
 from ncpemu.devices.chip import Corner
 from ncpemu.devices.units import tidy
-from ncpemu.report.review_bench import Bench, Case, Point
+from ncpemu.report.review.bench import Bench, Case, Point
 
 CORNERS: tuple[Corner, ...] = get_args(Corner)
 _SUPPLY_STEPS = 6

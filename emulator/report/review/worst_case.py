@@ -12,8 +12,8 @@ from ncpemu.devices.rules import DARK_REASONS, Violation
 from ncpemu.devices.units import si, tidy
 from ncpemu.history.findings import FindingLog
 from ncpemu.report.data import failing
-from ncpemu.report.review_bench import Case
-from ncpemu.report.review_search import CORNERS, Search, Span
+from ncpemu.report.review.bench import Case
+from ncpemu.report.review.search import CORNERS, Search, Span
 
 REVIEW_VERSION = 1
 _TOLD = ("code", "severity", "device", "message", "hint", "reference", "allowed")

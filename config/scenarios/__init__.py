@@ -1,0 +1,1 @@
+"""Scenario files: their steps, and the conditions that pytest shares with them."""
