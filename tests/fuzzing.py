@@ -19,7 +19,8 @@ with atheris.instrument_imports() if __name__ == "__main__" else contextlib.null
     from ncpemu.bridges.ftdi.cable import Cable
     from ncpemu.bridges.qemu.backend import Backend
     from ncpemu.bridges.qemu.devices import GpioController, I2cAdapter
-    from ncpemu.config import loader, scenario
+    from ncpemu.config import loader
+    from ncpemu.config.scenarios import scenario
     from ncpemu.host.boards import Host
     from ncpemu.host.dispatch import execute
     from ncpemu.host.pending import see_through
