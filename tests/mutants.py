@@ -58,6 +58,7 @@ def copy_the_project():
     for source, name in ((Path(ncpemu.__file__).parent, "ncpemu"), (ROOT / "tests", "tests")):
         shutil.rmtree(COPY / name, ignore_errors=True)
         shutil.copytree(source, COPY / name, ignore=skipped)
+    (COPY / "mutants").mkdir(exist_ok=True)  # Python passes over a folder that is not there yet
     (COPY / "pyproject.toml").write_text((ROOT / "pyproject.toml").read_text() + SETTINGS)
 
 
