@@ -18,6 +18,10 @@ RUN /opt/build/bin/pip wheel --no-build-isolation --no-deps --wheel-dir /wheel .
     && /opt/ncpemu/bin/python -m ncpemu.run.platforms.preload /opt/ncpemu/preload.so
 
 FROM ${BASE}
+# Further packages of Debian's, such as g++ for sketches.
+ARG PACKAGES=
+RUN if [ -n "$PACKAGES" ]; then apt-get update \
+    && apt-get install --yes --no-install-recommends $PACKAGES && rm -r /var/lib/apt/lists/*; fi
 COPY --from=build /opt/ncpemu /opt/ncpemu
 RUN useradd --uid 5623 --create-home ncpemu
 USER 5623

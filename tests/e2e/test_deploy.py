@@ -75,6 +75,7 @@ def test_the_image_builds_and_drives_a_chip(tmp_path):
         "--format=docker",
         "--pull-never",
         "--build-arg=BASE=localhost/base",
+        "--build-arg=PACKAGES=make",
     ]
     run(
         *buildah,
@@ -93,6 +94,7 @@ def test_the_image_builds_and_drives_a_chip(tmp_path):
     script = f"""
         set -e
         test $(id -u) != 0 && ! command -v cc
+        make --version >/dev/null
         {" ".join(config["Entrypoint"] + config["Cmd"])} & trap "kill $!" EXIT
         for try in $(seq 100); do {" ".join(config["Healthcheck"]["Test"][1:])} && break; done
         ncpemu run --address $NCPEMU_PORT --attach demo -- python3 -c "if True:
