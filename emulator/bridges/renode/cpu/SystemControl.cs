@@ -7,13 +7,13 @@ using Antmicro.Renode.Peripherals.IRQControllers;
 
 namespace Ncpemu {
 public class SystemControl : Peripheral {
-    const uint SYST_CSR = 0x10, SYST_RVR = 0x14, SYST_CVR = 0x18, SYST_CALIB = 0x1C, ISPR = 0x200,
-               IPR = 0x400;
+    const uint SYST_CSR = 0x10, SYST_RVR = 0x14, SYST_CVR = 0x18, SYST_CALIB = 0x1C, ISER = 0x100,
+               ISPR = 0x200, IPR = 0x400;
     const uint AIRCR = 0xD0C, SCR = 0xD10, CCR = 0xD14, SHPR3 = 0xD20, DEMCR = 0xDFC;
     const uint ENABLE = 1, TICKINT = 2, CLKSOURCE = 4, COUNTFLAG = 1 << 16;
     const uint VECTKEY = 0x05FA, SYSRESETREQ = 4, SLEEPDEEP = 4, SEVONPEND = 0x10;
     const uint UNALIGN_TRP = 8, DIV_0_TRP = 0x10, STKALIGN = 0x200, TRCENA = 1 << 24;
-    const int SysTick = 15, FirstIrq = 16;
+    const int SysTick = 15, FirstIrq = 16, MostIrqs = 128;
 
     readonly NVIC nvic;
     readonly Ticker ticker = new();
@@ -133,7 +133,12 @@ public class SystemControl : Peripheral {
 
     IEnumerable<int> EnabledExceptions() {
         if (SysTickInterrupts) yield return SysTick;
-        foreach (var irq in nvic.GetEnabledExternalInterrupts()) yield return FirstIrq + irq;
+        for (var first = 0; first < MostIrqs; first += 32) {
+            var enabled = nvic.ReadDoubleWord(ISER + first / 8, false);
+            for (var bit = 0; bit < 32; bit++) {
+                if (Bits.IsSet(enabled, bit)) yield return FirstIrq + first + bit;
+            }
+        }
     }
 
     int PriorityOf(int exception) {

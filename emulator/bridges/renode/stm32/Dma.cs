@@ -90,6 +90,7 @@ public class Dma : Clocked {
         readonly Dma dma;
         readonly int index, irq;
         uint total;
+        string site;
 
         public Stream(Dma dma, int index, int irq) => (this.dma, this.index, this.irq) =
             (dma, index, irq);
@@ -148,7 +149,7 @@ public class Dma : Clocked {
         }
 
         void Start() {
-            total = Left;
+            (total, site) = (Left, dma.mcu.Site);
             if (total == 0) {
                 this[CR] &= ~EN;
             } else if (Direction != MemoryToMemory) {
@@ -181,7 +182,7 @@ public class Dma : Clocked {
                 where = memory?.Name == "ccm" ? ", which is in the CCM" : "";
             dma.mcu.CannotWork(
                 $"{Name} cannot reach 0x{address:X8}{where}, and stops with a transfer error.",
-                "Put the data in the SRAM at 0x20000000.");
+                "Put the data in the SRAM at 0x20000000.", site);
             this[CR] &= ~EN;
             Flag(TEIF);
             return false;
