@@ -1,0 +1,120 @@
+// The shell, and the cases that are about the CPU.
+#include "shell.h"
+
+uint32_t numbers[6];
+void (*volatile on_interrupt)(void);
+static char name[24], word[24];
+static volatile uint32_t ticks;
+
+static bool same(const char *one, const char *other) {
+    while (*one && *one == *other) one++, other++;
+    return *one == *other;
+}
+
+bool is(const char *which) { return same(word, which); }
+
+void print(const char *text) {
+    while (*text) put(*text++);
+}
+
+void print_number(uint32_t number) {
+    for (int shift = 28; shift >= 0; shift -= 4) put("0123456789abcdef"[number >> shift & 15]);
+    put(' ');
+}
+
+void spin(uint32_t turns) { __asm volatile("1: subs %0, #1; bne 1b" : "+r"(turns)::"cc"); }
+
+void interrupt_handler(void) { on_interrupt(); }
+
+void systick_handler(void) {
+    ticks++;
+    if (is("in_handler")) {
+        while (ticks < 2) continue;  // waits for itself
+    }
+}
+
+static void restart(void) {
+    REGISTER(0xE000ED0C) = 0x05FA0004;  // SYSRESETREQ
+    for (;;) continue;
+}
+
+static void peek(void) { print_number(REGISTER(numbers[0])); }
+
+static void poke(void) {
+    REGISTER(numbers[0]) = numbers[1];
+    pause_ms(11);
+}
+
+// The watchdog brings the shell back.
+static void fault(void) {
+    start_watchdog(5);
+    if (is("read")) print_number(REGISTER(0xCAFE0000));   // reads nothing
+    if (is("undefined")) __builtin_trap();                // is undefined
+    if (is("null")) on_interrupt();                       // calls null
+    if (is("nowhere")) ((void (*)(void))0x30000001)();    // calls nothing
+    if (is("fpu")) __asm volatile(".inst.w 0xEE300A00");  // adds floats
+    if (is("breakpoint")) __asm volatile("bkpt 1");       // breaks
+    print("survived ");
+}
+
+static void hang(void) {
+    SYSTICK(4) = 15999;
+    SYSTICK(0) = 7;
+    if (is("in_handler")) pause_ms(5);
+    __asm volatile("cpsid i");
+    if (is("spin")) {
+        while (ticks < 5) continue;  // waits for ticks
+    }
+    if (is("briefly")) {
+        for (int turn = 0; turn < 20; turn++) {
+            while (!(SYSTICK(0) & 1 << 16)) continue;
+        }
+        __asm volatile("cpsie i");
+        while (ticks < 5) continue;
+    }
+    SYSTICK(0) = 0;
+    REGISTER(0xE000ED04) = 1 << 25;             // SysTick is no longer pending
+    while (is("sleep")) __asm volatile("wfi");  // sleeps for ever
+}
+
+// Feeds it ten times, with this pause before each.
+static void watchdog(void) {
+    start_watchdog(numbers[0]);
+    for (int turn = 0; turn < 10; turn++) {
+        pause_ms(numbers[1]);  // starves the watchdog
+        feed_watchdog();
+    }
+}
+
+static const Case shared[] = {
+    CASE(restart), CASE(peek), CASE(poke), CASE(fault), CASE(hang), CASE(watchdog), {0},
+};
+
+static char read_word(char *into) {
+    char character;
+    while ((character = get()) > ' ') *into++ = character;
+    *into = 0;
+    return character;
+}
+
+static void run_from(const Case *table) {
+    for (; table->name; table++) {
+        if (same(table->name, name)) table->run();
+    }
+}
+
+int main(void) {
+    start_console();
+    for (;;) {
+        print("done\n");
+        read_word(name);
+        char after = read_word(word), digits[12];
+        for (uint32_t *number = numbers; after == ' '; number++) {
+            after = read_word(digits);
+            *number = 0;
+            for (char *at = digits; *at; at++) *number = *number << 4 | (*at % 16 + *at / 64 * 9);
+        }
+        run_from(shared);
+        run_from(cases);
+    }
+}
