@@ -1,0 +1,187 @@
+// Cases for the STM32F407, by the sequences of RM0090.
+#include "shell.h"
+
+#define TIM2(offset) REGISTER(0x40000000 + (offset))
+#define WWDG(offset) REGISTER(0x40002C00 + (offset))
+#define IWDG(offset) REGISTER(0x40003000 + (offset))
+#define USART(offset) REGISTER(0x40004400 + (offset))
+#define I2C(offset) REGISTER(0x40005400 + (offset))
+#define SYSCFG(offset) REGISTER(0x40013800 + (offset))
+#define EXTI(offset) REGISTER(0x40013C00 + (offset))
+#define RCC(offset) REGISTER(0x40023800 + (offset))
+#define FLASH(offset) REGISTER(0x40023C00 + (offset))
+#define STREAM(number, offset) REGISTER(0x40026010 + 0x18 * (number) + (offset))
+#define PORT(pin, offset) REGISTER(0x40020000 + (pin) / 16 * 0x400 + (offset))
+#define SET(pin, level) (PORT(pin, 0x18) = 1u << ((pin) % 16 + ((level) ? 0 : 16)))
+
+enum { TX = 2, RX = 3, EN = 6, SCL = 22, SDA = 23, KEY = 45, CS = 48, CLK = 49, LCD_EN = 73 };
+enum { INPUT, OUTPUT, ALTERNATE, OPEN_DRAIN = 4, PULL_UP = 8, PULL_DOWN = 16 };
+enum { AHB1ENR = 0x30, APB1ENR = 0x40, APB2ENR = 0x44 };
+
+static volatile uint32_t interrupts;
+
+static void set_field(volatile uint32_t *word, int width, int index, uint32_t value) {
+    uint32_t mask = (1u << width) - 1;
+    *word = (*word & ~(mask << width * index)) | (value & mask) << width * index;  // sets a field
+}
+
+static void configure(int pin, uint32_t how, uint32_t function) {
+    if (!is("no_port_clock")) RCC(AHB1ENR) |= 1 << pin / 16;
+    set_field(&PORT(pin, 0x04), 1, pin % 16, how >> 2);
+    set_field(&PORT(pin, 0x0C), 2, pin % 16, how >> 3);
+    set_field(&PORT(pin, 0x00), 2, pin % 16, how);
+    set_field(&PORT(pin, 0x20 + pin % 16 / 8 * 4), 4, pin % 8, function);
+}
+
+static void start_stream(int number, uint32_t channel, volatile uint32_t *data_register,
+                         const volatile void *memory, uint32_t count, bool sends) {
+    if (!is("no_dma_clock")) RCC(AHB1ENR) |= 1 << 21;
+    STREAM(number, 0x04) = count;
+    STREAM(number, 0x08) = (uint32_t)data_register;
+    STREAM(number, 0x0C) = is("from_ccm") ? 0x10000000 : (uint32_t)memory;
+    STREAM(number, 0x00) = (channel + is("wrong_channel")) << 25 | 1 << 10 | sends << 6 | 1;
+}
+
+#include "stm32f407.h"
+
+void pause_ms(uint32_t length) {
+    RCC(APB1ENR) |= 1;
+    TIM2(0x2C) = 16000 * length - 1;
+    TIM2(0x10) = 0;
+    TIM2(0x00) = 1 << 3 | 1;  // one pulse
+    while (!(TIM2(0x10) & 1)) continue;
+}
+
+void start_watchdog(uint32_t length_ms) {
+    IWDG(0) = 0xCCCC;
+    IWDG(0) = 0x5555;
+    IWDG(4) = 3;  // 1 kHz
+    IWDG(8) = length_ms - 1;
+    feed_watchdog();
+}
+
+void feed_watchdog(void) { IWDG(0) = 0xAAAA; }
+
+// The speed, the address, a byte to write, and how many to read. Prints the NACK and those.
+static void i2c(void) {
+    static volatile uint8_t in[4];
+    uint32_t how = is("no_mode") ? INPUT : is("push_pull") ? ALTERNATE : ALTERNATE | OPEN_DRAIN;
+    configure(is("other_pins") ? SDA + 2 : SDA, how, is("wrong_af") ? 2 : 4);
+    configure(is("other_pins") ? SCL + 2 : SCL, how, 4);
+    if (!is("no_clock")) RCC(APB1ENR) |= 1 << 21;
+    set_up_i2c(numbers[0]);
+    print_number(!transfer(numbers[1], numbers[2], in, numbers[3]));
+    for (uint32_t index = 0; index < numbers[3]; index++) print_number(in[index]);
+}
+
+// PSC, ARR, CCR1, CR1 and CCER, on TIM3, or on TIM1 if the word begins with "tim1".
+static void pwm(void) {
+    bool advanced = is("tim1") || is("tim1_no_moe");
+    uint32_t base = advanced ? 0x40010000 : 0x40000400;
+    if (!is("no_clock")) RCC(advanced ? APB2ENR : APB1ENR) |= advanced ? 1 : 2;
+    REGISTER(base + 0x28) = numbers[0];
+    REGISTER(base + 0x2C) = numbers[1];
+    REGISTER(base + 0x34) = numbers[2];
+    REGISTER(base + 0x18) = (is("toggle") ? 3 : is("mode2") ? 7 : 6) << 4 | 1 << 3;
+    REGISTER(base + 0x20) = numbers[4];
+    if (!is("no_update")) REGISTER(base + 0x14) = 1;
+    if (is("tim1")) REGISTER(base + 0x44) = 1 << 15;
+    REGISTER(base + 0x00) = numbers[3] | 1;
+    if (!is("no_mode"))
+        configure(advanced ? LCD_EN : EN, ALTERNATE, advanced || is("wrong_af") ? 1 : 2);
+}
+
+// PLLCFGR, CFGR and the wait states. The console's speed changes too, which nothing minds.
+static void clock(void) {
+    RCC(0) |= 1 << 16;
+    while (!(RCC(0) & 1 << 17)) continue;  // waits for the crystal
+    RCC(4) = numbers[0];
+    RCC(0) |= 1 << 24;
+    while (!(RCC(0) & 1 << 25)) continue;
+    FLASH(0) = numbers[2];
+    RCC(8) = numbers[1] | 2;
+    while ((RCC(8) & 0xC) != 8) continue;
+    pause_ms(2);
+}
+
+// Lights the keypad for this many ticks of SysTick with this CSR.
+static void systick(void) {
+    configure(EN, OUTPUT, 0);
+    SYSTICK(4) = numbers[0] - 1;
+    SYSTICK(8) = 0;
+    SYSTICK(0) = numbers[1];
+    SET(EN, 1);
+    while (!(SYSTICK(0) & 1 << 16)) continue;
+    SET(EN, 0);
+}
+
+// A pin and how to configure it. Sets it high, and prints what it then reads.
+static void pin(void) {
+    configure(numbers[0], numbers[1], numbers[2]);
+    SET(numbers[0], 1);  // sets the pin
+    print_number(PORT(numbers[0], 0x10) >> numbers[0] % 16 & 1);
+}
+
+static void pulses(void) {
+    configure(CLK, OUTPUT, 0);
+    SET(CS, 1);
+    configure(CS, OUTPUT, 0);
+    pause_ms(12);
+    SEND_PULSES();
+}
+
+static void key_interrupt(void) {
+    EXTI(0x14) = 1 << KEY % 16;
+    interrupts++;
+}
+
+// Counts the falling edges of 20 ms.
+static void key(void) {
+    configure(KEY, PULL_UP, 0);
+    if (!is("no_clock")) RCC(APB2ENR) |= 1 << 14;
+    set_field(&SYSCFG(0x14), 4, KEY % 4, KEY / 16);
+    on_interrupt = key_interrupt;
+    EXTI(0x0C) = EXTI(0x00) = 1 << KEY % 16;
+    NVIC_ISER(40);
+    print("armed ");
+    pause_ms(20);
+    print_number(interrupts);
+}
+
+// Feeds it after this many milliseconds. It counts from 127, at 256 µs a step, and opens at 95.
+static void window(void) {
+    RCC(APB1ENR) |= 1 << 11;
+    WWDG(4) = 95;
+    WWDG(0) = 0xFF;
+    pause_ms(numbers[0]);
+    WWDG(0) = 0xFF;
+}
+
+// Takes four bytes by DMA, and sends them back.
+static void uart_dma(void) {
+    static volatile char text[4];
+    print("armed ");
+    start_stream(5, 4, &USART(RDR), text, 4, false);
+    USART(CR3) = 3 << 6;
+    while (STREAM(5, 4)) continue;
+    if (is("no_mode")) configure(TX, INPUT, 7);
+    start_stream(6, 4, &USART(TDR), text, 4, true);
+    pause_ms(1);
+    USART(CR3) = 0;
+    start_console();
+}
+
+// An address in sector 2, and a word to program there.
+static void flash(void) {
+    FLASH(0x04) = 0x45670123;
+    FLASH(0x04) = 0xCDEF89AB;
+    if (is("erase")) FLASH(0x10) = 1 << 16 | 2 << 3 | 2;
+    FLASH(0x10) = 2 << 8 | 1;
+    REGISTER(numbers[0]) = numbers[1];
+    FLASH(0x10) = 1u << 31;
+}
+
+const Case cases[] = {
+    CASE(i2c), CASE(pwm),    CASE(clock),    CASE(systick), CASE(pin), CASE(pulses),
+    CASE(key), CASE(window), CASE(uart_dma), CASE(flash),   {0},
+};
