@@ -1,0 +1,119 @@
+"""Faults, halts, resets and flash, on each MCU that runs in Renode."""
+
+import pytest
+from pytest import approx
+
+from tests.e2e.renode_bench import ABSENT, bench_for, line_with, shell_for
+from tests.support import MS
+
+pytestmark = pytest.mark.system
+FLASH = {"nrf52840": 0x8000, "stm32f407": 0x08008000}
+RESET_FLAGS = {"nrf52840": (0x40000400, 1 << 1, 1), "stm32f407": (0x40023874, 1 << 29, 1 << 26)}
+"""The register, its bit for the watchdog, and its bit for the reset pin."""
+
+
+@pytest.fixture(scope="module")
+def shells(tmp_path_factory):
+    return {mcu: shell_for(mcu, tmp_path_factory.mktemp(mcu)) for mcu in FLASH}
+
+
+@pytest.fixture(scope="module", params=FLASH)
+def running(request, shells):
+    with bench_for(request.param, shells[request.param]) as bench:
+        yield bench
+
+
+@pytest.fixture
+def bench(running):
+    return running.afresh()
+
+
+@pytest.mark.parametrize(
+    ("word", "cause", "comment"),
+    [
+        ("read", "read from 0xCAFE0000, where there is nothing", "reads nothing"),
+        ("undefined", "undefined instruction", "is undefined"),
+        ("null", "such as a null pointer", "calls null"),
+        ("nowhere", "0x30000000", "calls nothing"),
+        ("fpu", "CPACR has not enabled", "adds floats"),
+        ("breakpoint", "there is no debugger", "// breaks"),
+    ],
+)
+def test_a_fault_halts_with_its_function_and_line(bench, word, cause, comment):
+    bench.begin("fault", word)
+    assert bench.finish() == ""
+    places = bench.places("firmware-halted", cause, "It is in fault.")
+    assert places[:2] == [line_with(comment, "shell.c"), line_with("table->run()", "shell.c")]
+
+
+def test_interrupts_may_be_off_for_a_while(bench):
+    bench.run("hang", "briefly")
+    assert bench.findings() == []
+
+
+def test_a_watchdog_that_is_fed_in_time_is_quiet(bench):
+    bench.run("watchdog", "-", 20, 19)
+    assert bench.findings() == []
+
+
+def test_a_watchdog_resets_the_mcu_and_frees_its_pins(bench):
+    register, by_watchdog, _ = RESET_FLAGS[bench.mcu]
+    bench.run("pin", "-", 13 if bench.mcu == "nrf52840" else 6, 1, 0)
+    from_ns = bench.board.time_ns
+    bench.run("watchdog", "-", 20, 21)
+    assert bench.finding("firmware-reset", "watchdog")["time_ns"] - from_ns == approx(
+        20 * MS, abs=1.5 * MS
+    )
+    assert line_with("starves the watchdog", "shell.c") in bench.places("firmware-reset")
+    assert bench.board.gpio_get("EN")["level"] == 0
+    assert bench.run("peek", "-", register)[0] & by_watchdog
+
+
+def test_a_reset_by_the_program_is_a_finding(bench):
+    bench.run("restart")
+    assert bench.places("firmware-reset", "SYSRESETREQ")[0] == line_with("SYSRESETREQ", "shell.c")
+
+
+def test_flash_only_loses_bits_and_outlasts_a_reset(bench):
+    address = FLASH[bench.mcu]
+    bench.run("flash", "erase", address, 0x1234)
+    bench.run("flash", "-", address, 0xFF0F)
+    assert bench.findings() == []
+    bench.run("poke", "-", address, 0)
+    bench.finding("not-modelled", f"wrote to flash at 0x{address:08X}")
+    bench.board.findings_clear()
+    bench.firmware.reset()
+    bench.finish()
+    register, _, by_pin = RESET_FLAGS[bench.mcu]
+    assert bench.run("peek", "-", register) == [by_pin]
+    assert (bench.run("peek", "-", address), bench.findings()) == ([0x1204], [])
+
+
+@pytest.mark.parametrize(
+    ("mcu", "command", "cause", "place"),
+    [
+        ("nrf52840", ("hang", "spin"), "with interrupts off", ("waits for ticks", "shell.c")),
+        ("stm32f407", ("hang", "sleep"), "nothing can wake it", ("sleeps for ever", "shell.c")),
+        ("stm32f407", ("hang", "in_handler"), "handler of SysTick", ("for itself", "shell.c")),
+        (
+            "nrf52840",
+            ("twim", "blind", 0x06400000, ABSENT, 0, 0),
+            "TWIM0 got a NACK",
+            ("waits for an event", "nrf52840.c"),
+        ),
+        (
+            "stm32f407",
+            ("i2c", "blind", 80, ABSENT, 0, 0),
+            "I2C1 got a NACK",
+            ("waits for an event", "stm32f407.h"),
+        ),
+        ("stm32f407", ("clock", "-", 0, 0, 0), "no crystal", ("for the crystal", "stm32.c")),
+    ],
+)
+def test_a_wait_that_cannot_end_halts(shells, mcu, command, cause, place):
+    with bench_for(mcu, shells[mcu], crystal=None) as bench:
+        bench.wait(20)
+        assert bench.findings() == []  # it has waited for input, which may yet come
+        bench.begin(*command)
+        bench.wait(20)
+        assert bench.places("firmware-halted", cause)[0] == line_with(*place)
