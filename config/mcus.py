@@ -223,7 +223,18 @@ STM32F407 = Mcu(
     _stm32_pins("ABCDEFGHI", 12),
     alternate_functions=_alternate_functions(_F407_FUNCTIONS),
 )
-STM32F746 = Mcu("stm32f746", "STM32F746", 216_000_000, _stm32_pins("ABCDEFGHIJK", 8))
+_MORE_F746_FUNCTIONS = """
+    I2C4   4 SCL=D12,F14,H11 SDA=D13,F15,H12
+    UART7  8 TX=E8,F7 RX=E7,F6
+    UART8  8 TX=E1 RX=E0
+"""
+STM32F746 = Mcu(
+    "stm32f746",
+    "STM32F746",
+    216_000_000,
+    _stm32_pins("ABCDEFGHIJK", 8),
+    alternate_functions=STM32F407.alternate_functions + _alternate_functions(_MORE_F746_FUNCTIONS),
+)
 
 MCUS = {each.name: each for each in (ATMEGA328P, ESP32, RP2040, NRF52840, STM32F407, STM32F746)}
 _BY_ANY_NAME = {name: mcu for mcu in MCUS.values() for name in (mcu.name, *mcu.aliases)}

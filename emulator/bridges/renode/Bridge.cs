@@ -35,9 +35,9 @@ public static class Bridge {
         var board = new Board(settings);
         var serial = new Serial(board);
         var hasAnEnd = (Variable("NCPEMU_UNTIL_NS") ?? Variable("NCPEMU_STEPPED")) != null;
-        Mcu Start(long nowPs, ResetCause cause) => core.IsNordic
+        Mcu Start(long nowPs, ResetCause cause) => core.McuName == "nrf52840"
             ? new Nrf52.Nrf52840(core, board, serial, nowPs, cause)
-            : new Stm32.Stm32F407(core, board, serial, nowPs, cause);
+            : new Stm32.Stm32F(core, board, serial, nowPs, cause);
 
         var mcu = Start(0, core.WasPowered ? ResetCause.Pin : ResetCause.PowerOn);
         while (mcu.Now < board.LastPs) {

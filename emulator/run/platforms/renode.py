@@ -25,8 +25,8 @@ _SUFFIXES = (".elf", ".axf", ".hex", ".ihx", ".bin", ".uf2")
 _EM_ARM = (40).to_bytes(2, "little")
 _ADDR2LINE = ("arm-none-eabi-addr2line", "llvm-addr2line", "addr2line")
 _VENDORS_FILE = re.compile(
-    r"(^|/)(CMSIS|nrfx|\.arduino15|\.platformio)/|(^|/)(stm32f4xx_(hal|ll)_(?!msp|timebase)"
-    r"|stm32f4xx_hal\.|nrfx_|core_cm4|cmsis_gcc|startup_|gcc_startup_)[^/]*$"
+    r"(^|/)(CMSIS|nrfx|\.arduino15|\.platformio)/|(^|/)(stm32f[47]xx_(hal|ll)_(?!msp|timebase)"
+    r"|stm32f[47]xx_hal\.|nrfx_|core_cm[47]|cmsis_gcc|startup_|gcc_startup_)[^/]*$"
 )
 
 
@@ -49,7 +49,7 @@ class Renode(Platform):
                 f"a binary takes no arguments; put {job.command[1]} before {job.command[0]}"
             )
         mcu = _mcu_of(job)
-        images = [read_image(each) for each in (job.path, *job.images)]
+        images = [read_image(each, mcu) for each in (job.path, *job.images)]
         settings = _write_settings(mcu, images, scratch, say)
         renode = _find_renode(job)
         variables = {
@@ -74,14 +74,14 @@ def _is_bare_arm_elf(path: Path) -> bool:
 
 
 def _mcu_of(job: Job) -> Mcu:
-    known = " or ".join(MEMORIES)
+    known = ", ".join(MEMORIES)
     if job.mcu is None:
         raise NcpemuError(
             f"{job.command[0]} needs an MCU; give the board file an `mcu`, or --mcu: {known}"
         )
     if job.mcu.name not in MEMORIES:
         raise NcpemuError(
-            f"ncpemu cannot run a binary for the {job.mcu.title}; in Renode, the MCU is {known}"
+            f"ncpemu cannot run a binary for the {job.mcu.title}; Renode runs: {known}"
         )
     return job.mcu
 

@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from ncpemu.config.mcus import STM32F746, Mcu
 from ncpemu.protocols.errors import NcpemuError
 
 if TYPE_CHECKING:
@@ -19,9 +20,9 @@ _OTHER_CPUS = {
     "EM_X86_64": "an x86-64",
     "EM_AARCH64": "a 64-bit Arm",
 }
-# Values of Tag_CPU_arch and Tag_FP_arch, from Arm's "Addenda to the ABI", 3.3.5.
+# Values of Tag_CPU_arch, Tag_FP_arch and Tag_ABI_HardFP_use, from Arm's "Addenda to the ABI".
 _V7, _V6_M, _V6S_M, _V7E_M = 10, 11, 12, 13
-_FP_V5 = (7, 8)
+_FP_V5, _SINGLE_PRECISION = (7, 8), 1
 
 
 class Image(NamedTuple):
@@ -34,12 +35,12 @@ class Image(NamedTuple):
     """By the address at which each begins. A hex file has none."""
 
 
-def read_image(path: Path) -> Image:
+def read_image(path: Path, mcu: Mcu) -> Image:
     try:
         raw = path.read_bytes()
     except OSError as error:
         raise NcpemuError(f"{path}: {error.strerror}") from None
-    image = _read_elf(path, raw) if raw.startswith(ELF_MAGIC) else _read_hex(path, raw)
+    image = _read_elf(path, raw, mcu) if raw.startswith(ELF_MAGIC) else _read_hex(path, raw)
     if not image.parts:
         raise NcpemuError(f"{path} holds no program")
     return image
@@ -65,14 +66,14 @@ def _read_hex(path: Path, raw: bytes) -> Image:
     return Image(path, parts, {})
 
 
-def _read_elf(path: Path, raw: bytes) -> Image:
+def _read_elf(path: Path, raw: bytes, mcu: Mcu) -> Image:
     from elftools.common.exceptions import ELFError
     from elftools.elf.elffile import ELFFile
 
     try:
         elf = ELFFile(io.BytesIO(raw))
-        if other := _other_cpu(elf):
-            raise NcpemuError(f"{path} is built for {other}, and the MCU is a Cortex-M4")
+        if other := _other_cpu(elf, mcu):
+            raise NcpemuError(f"{path} is built for {other}, and the MCU is the {mcu.title}")
         if elf["e_type"] != "ET_EXEC":
             raise NcpemuError(f"{path} is not a linked program")
         return Image(path, _parts(elf), _functions(elf))
@@ -80,7 +81,7 @@ def _read_elf(path: Path, raw: bytes) -> Image:
         raise NcpemuError(f"{path} is damaged or cut short: {error}") from None
 
 
-def _other_cpu(elf: "ELFFile") -> str | None:
+def _other_cpu(elf: "ELFFile", mcu: Mcu) -> str | None:
     from elftools.elf.sections import ARMAttributesSection
 
     if (machine := elf["e_machine"]) != "EM_ARM":
@@ -99,7 +100,11 @@ def _other_cpu(elf: "ELFFile") -> str | None:
         "TAG_CPU_ARCH_PROFILE"
     ) in (ord("A"), ord("R")):
         return f"another Arm architecture ({tags.get('TAG_CPU_NAME', 'unnamed')})"
-    return "the FPU of a Cortex-M7" if tags.get("TAG_FP_ARCH") in _FP_V5 else None
+    if tags.get("TAG_FP_ARCH") in _FP_V5 and mcu is not STM32F746:
+        return "the FPU of a Cortex-M7"
+    if tags.get("TAG_FP_ARCH") and tags.get("TAG_ABI_HARDFP_USE") != _SINGLE_PRECISION:
+        return "an FPU with double precision"
+    return None
 
 
 def _parts(elf: "ELFFile") -> list[tuple[int, bytes]]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ncpemu.config.mcus import NRF52840, STM32F407, Mcu
+from ncpemu.config.mcus import NRF52840, STM32F407, STM32F746, Mcu
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.run.toolchain.images import Image
 
@@ -22,7 +22,8 @@ class Memory(NamedTuple):
         return self.addresses[0] <= address <= self.addresses[0] + self.size - length
 
 
-# Nordic's product specification, "Memory"; ST's RM0090, "Memory map". The program's flash is first.
+# Nordic's product specification, "Memory"; ST's RM0090 and RM0385, "Memory map".
+# The program's flash is first.
 MEMORIES = {
     NRF52840.name: (
         Memory("flash", (0,), 1024 * _KIB, is_ram=False),
@@ -33,6 +34,12 @@ MEMORIES = {
         Memory("flash", (0x08000000, 0), 1024 * _KIB, is_ram=False),
         Memory("ram", (0x20000000,), 128 * _KIB),
         Memory("ccm", (0x10000000,), 64 * _KIB),
+        Memory("backup", (0x40024000,), 4 * _KIB),
+    ),
+    STM32F746.name: (
+        Memory("flash", (0x08000000, 0x00200000), 1024 * _KIB, is_ram=False),
+        Memory("ram", (0x20000000,), 320 * _KIB),
+        Memory("itcm", (0,), 16 * _KIB),
         Memory("backup", (0x40024000,), 4 * _KIB),
     ),
 }

@@ -18,7 +18,7 @@ public class Core {
     public readonly CallStack CallStack;
     // Whether the bridge has run on this board before, so that a test has reset the MCU.
     public readonly bool WasPowered;
-    public readonly bool IsNordic;
+    public readonly string McuName;
     public readonly uint VectorTable;
     // Registers that a reset leaves alone, by address.
     public readonly Dictionary<uint, uint> Retained = new();
@@ -32,9 +32,9 @@ public class Core {
 
         var machine = new Machine();
         EmulationManager.Instance.CurrentEmulation.AddMachine(machine, "mcu");
-        IsNordic = settings.GetProperty("mcu").GetProperty("name").GetString() == "nrf52840";
-        Nvic = new NVIC(machine, priorityMask: (byte)(IsNordic ? 0xE0 : 0xF0));
-        Cpu = new SteppedCpu("cortex-m4f", machine, Nvic);
+        McuName = settings.GetProperty("mcu").GetProperty("name").GetString();
+        Nvic = new NVIC(machine, priorityMask: (byte)(McuName == "nrf52840" ? 0xE0 : 0xF0));
+        Cpu = new SteppedCpu(IsCortexM7 ? "cortex-m7" : "cortex-m4f", machine, Nvic);
         machine.SystemBus.Register(Cpu, new CPURegistrationPoint());
         machine.SystemBus.Register(Nvic, NullRegistrationPoint.Instance);
         Nvic.IRQ.Connect(Cpu, 0);
@@ -50,6 +50,7 @@ public class Core {
     }
 
     public Memory Flash => Memories[0];
+    public bool IsCortexM7 => McuName == "stm32f746";
 
     public Memory MemoryAt(uint address) {
         foreach (var each in Memories) {

@@ -4,10 +4,6 @@ using Antmicro.Renode.Peripherals.CPU;
 
 namespace Ncpemu {
 public class Executor {
-    // Renode counts no cycles. This is near a Cortex-M4's mean, and exact for the usual delay
-    // loop of a subtraction and a branch.
-    const int HalfCyclesPerInstruction = 3;
-
     readonly Mcu mcu;
     readonly SteppedCpu cpu;
     readonly Ticker instructions = new();
@@ -18,8 +14,11 @@ public class Executor {
     public Executor(Mcu mcu) {
         (this.mcu, cpu) = (mcu, mcu.Core.Cpu);
         loops = new LoopFinder(mcu, this);
-        mcu.ClocksChanged += () => instructions.Tune(
-            instructions.Runs ? TimePs : mcu.Now, 2 * mcu.CpuHz, HalfCyclesPerInstruction);
+        // Renode counts no cycles. A Cortex-M4 gets 1.5 for an instruction, which is exact for the
+        // usual delay loop of a subtraction and a branch. A Cortex-M7 gets 1.
+        var halfCycles = mcu.Core.IsCortexM7 ? 2 : 3;
+        mcu.ClocksChanged += () =>
+            instructions.Tune(instructions.Runs ? TimePs : mcu.Now, 2 * mcu.CpuHz, halfCycles);
     }
 
     // When the next instruction begins.

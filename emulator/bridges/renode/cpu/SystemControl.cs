@@ -13,6 +13,7 @@ public class SystemControl : Peripheral {
     const uint ENABLE = 1, TICKINT = 2, CLKSOURCE = 4, COUNTFLAG = 1 << 16;
     const uint VECTKEY = 0x05FA, SYSRESETREQ = 4, SLEEPDEEP = 4, SEVONPEND = 0x10;
     const uint UNALIGN_TRP = 8, DIV_0_TRP = 0x10, STKALIGN = 0x200, TRCENA = 1 << 24;
+    const uint MPU_CTRL = 0xD94, DCIMVAC = 0xF5C, DCCISW = 0xF74, DC = 1 << 16;
     const int SysTick = 15, FirstIrq = 16, MostIrqs = 128;
 
     readonly NVIC nvic;
@@ -20,11 +21,11 @@ public class SystemControl : Peripheral {
     readonly Alarm zero;
     // Several peripherals may share an interrupt.
     readonly HashSet<(int Irq, object Source)> raised = new();
-    bool countFlag;
+    bool countFlag, cacheIsMaintained;
 
     public SystemControl(Mcu mcu) : base(mcu, "SysTick or the NVIC", 0xE000E000, 0x1000) {
         nvic = mcu.Core.Nvic;
-        nvic.WriteDoubleWord(CCR, STKALIGN, false);
+        Write(CCR, STKALIGN);
         zero = new Alarm(mcu.Scheduler, Retune);
         mcu.ClocksChanged += Retune;
     }
@@ -33,6 +34,8 @@ public class SystemControl : Peripheral {
     public int ReferenceDivider { get; set; } = 1;
     public bool SleepsDeeply => Has(SCR, SLEEPDEEP);
     public bool TraceIsEnabled => Has(DEMCR, TRCENA);
+    public bool DataCacheIsNeglected =>
+        Has(CCR, DC) && !cacheIsMaintained && !Has(MPU_CTRL, ENABLE);
     public bool SysTickInterrupts => Has(SYST_CSR, TICKINT) && ticker.Runs;
     public bool CanBeWoken => EnabledExceptions().Any() || Has(SCR, SEVONPEND);
 
@@ -76,7 +79,7 @@ public class SystemControl : Peripheral {
                 if (ticker.Runs) mcu.Executor.NoteChangingRead();
                 Count();
                 return this[SYST_CVR];
-            case SYST_RVR or SYST_CALIB:
+            case SYST_RVR or SYST_CALIB or CCR:
                 return this[offset];
             default:
                 // A pin may make an interrupt pending.
@@ -95,6 +98,8 @@ public class SystemControl : Peripheral {
             Retune();
         } else if (offset == AIRCR && value >> 16 == VECTKEY && (value & SYSRESETREQ) != 0) {
             mcu.RequestSoftwareReset();
+        } else if (offset is >= DCIMVAC and <= DCCISW) {
+            cacheIsMaintained = Has(CCR, DC);
         } else {
             if (offset == CCR && (value & (UNALIGN_TRP | DIV_0_TRP)) != 0) {
                 mcu.NotModelled("The trap on unaligned accesses or on division by zero");

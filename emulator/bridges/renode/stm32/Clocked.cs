@@ -15,9 +15,9 @@ public record Gate(string Bus, uint Register, int Bit) {
 
 public abstract class Clocked : Peripheral {
     public readonly Gate Gate;
-    protected readonly Stm32F407 stm;
+    protected readonly Stm32F stm;
 
-    protected Clocked(Stm32F407 stm, string name, uint address, Gate gate = null)
+    protected Clocked(Stm32F stm, string name, uint address, Gate gate = null)
         : base(stm, name, address, 0x400) {
         (this.stm, Gate) = (stm, gate ?? Gate.Apb(address));
         stm.Rcc.Feed(this);

@@ -10,12 +10,11 @@ public class DmaRequest {
     public readonly uint Address;
     public readonly bool IsToPeripheral;
     public readonly(int Dma, int Stream, int Channel)[] Routes;
-    readonly Stm32F407 stm;
+    readonly Stm32F stm;
     readonly Func<bool> isRaised;
     readonly Alarm turn;
 
-    public DmaRequest(
-        Stm32F407 stm, string name, uint address, string routes, Func<bool> isRaised) {
+    public DmaRequest(Stm32F stm, string name, uint address, string routes, Func<bool> isRaised) {
         (this.stm, Name, Address, this.isRaised) = (stm, name, address, isRaised);
         IsToPeripheral = name.EndsWith("TX");
         Routes = routes.Split(' ')
@@ -51,7 +50,7 @@ public class Dma : Clocked {
     readonly int number;
     readonly Stream[] streams;
 
-    public Dma(Stm32F407 stm, int number, uint address, Gate gate, int[] irqs)
+    public Dma(Stm32F stm, int number, uint address, Gate gate, int[] irqs)
         : base(stm, $"DMA{number}", address, gate) {
         this.number = number;
         streams = irqs.Select((irq, index) => new Stream(this, index, irq)).ToArray();
@@ -135,6 +134,7 @@ public class Dma : Clocked {
             var (from, to) =
                 Direction == ToPeripheral ? (memory, peripheral) : (peripheral, memory);
             if (!CanReach(from, isWrite: false) || !CanReach(to, isWrite: true)) return;
+            CheckCache(memory);
             this[NDTR]--;
             dma.mcu.Transfer(to, size, dma.mcu.Transfer(from, size, null));
             if (Left == total / 2) Flag(HTIF);
@@ -186,6 +186,18 @@ public class Dma : Clocked {
             this[CR] &= ~EN;
             Flag(TEIF);
             return false;
+        }
+
+        // Flash does not change, and the DTCM has no cache.
+        void CheckCache(uint address) {
+            const uint FirstCachedRam = 0x20010000;
+            if (address >= FirstCachedRam && dma.mcu.System.DataCacheIsNeglected) {
+                dma.mcu.Report(
+                    "not-modelled",
+                    $"{Name} shares RAM with the data cache, which the program never cleans or " +
+                        "invalidates. The cache is not modelled, and the MCU may use stale data.",
+                    "Put the buffer in the DTCM, or maintain the cache, or set up the MPU.", site);
+            }
         }
 
         void Flag(uint flag) {

@@ -5,7 +5,7 @@ namespace Ncpemu.Stm32 {
 public class Syscfg : Clocked {
     const uint MEMRMP = 0, EXTICR = 8, CMPCR = 0x20;
 
-    public Syscfg(Stm32F407 stm) : base(stm, "SYSCFG", 0x40013800) {}
+    public Syscfg(Stm32F stm) : base(stm, "SYSCFG", 0x40013800) {}
 
     public event Action Changed;
 
@@ -24,12 +24,12 @@ public class Exti : Peripheral {
     const uint IMR = 0, EMR = 4, RTSR = 8, FTSR = 0xC, SWIER = 0x10, PR = 0x14;
     const int Lines = 16;
 
-    readonly Stm32F407 stm;
+    readonly Stm32F stm;
     readonly Syscfg syscfg;
     // Null for a line that is not watched.
     readonly bool?[] levels = new bool?[Lines];
 
-    public Exti(Stm32F407 stm, Syscfg syscfg) : base(stm, "EXTI", 0x40013C00, 0x400) {
+    public Exti(Stm32F stm, Syscfg syscfg) : base(stm, "EXTI", 0x40013C00, 0x400) {
         (this.stm, this.syscfg) = (stm, syscfg);
         mcu.Pins.Changed += LookForEdges;
         syscfg.Changed += LookForEdges;

@@ -6,14 +6,14 @@ public class FlashInterface : Peripheral {
     const uint Key1 = 0x45670123, Key2 = 0xCDEF89AB;
     const int KiB = 1024;
 
-    readonly Stm32F407 stm;
+    readonly Stm32F stm;
     uint lastKey;
 
-    public FlashInterface(Stm32F407 stm)
+    public FlashInterface(Stm32F stm)
         : base(stm, "FLASH", 0x40023C00, 0x400) => (this.stm, this[CR], this[OPTCR]) =
               (stm, LOCK, 0x0FFFAAED);
 
-    public uint WaitStates => Field(ACR, 0, 3);
+    public uint WaitStates => Field(ACR, 0, stm.IsF7? 4: 3);
 
     protected override void Write(uint offset, uint value) {
         if (offset == ACR) {
@@ -33,13 +33,15 @@ public class FlashInterface : Peripheral {
         }
     }
 
-    // The times are the datasheet's typical ones, for 32 bits at once.
+    // The times are typical of the F407, for 32 bits at once.
     void Erase(int sector) {
         var (start, size, takesMs) = (128 * (sector - 4), 128, 1000);
         if (sector == 4) (start, size, takesMs) = (64, 64, 550);
         if (sector < 4) (start, size, takesMs) = (16 * sector, 16, 250);
-        if (sector < 12)
-            mcu.Flash.Erase(mcu.Core.Flash, start * KiB, size * KiB, takesMs * Time.Ms);
+        // The F7's sectors are twice as large.
+        var unit = stm.IsF7 ? 2 * KiB : KiB;
+        if (start * unit < mcu.Core.Flash.Size)
+            mcu.Flash.Erase(mcu.Core.Flash, start * unit, size * unit, takesMs * Time.Ms);
     }
 }
 }

@@ -13,7 +13,7 @@ public class Port : Clocked {
 
     readonly int first;
 
-    public Port(Stm32F407 stm, int index)
+    public Port(Stm32F stm, int index)
         : base(
               stm, $"GPIO{(char)('A' + index)}", 0x40020000 + 0x400 * (uint)index,
               Gate.Ahb1(index)) {
@@ -83,18 +83,18 @@ public class Port : Clocked {
 
 // A signal is named as in the datasheet: I2C1_SDA, or TIM3_CH1.
 public class PinMux {
-    const int Ports = 9;
-
-    readonly Stm32F407 stm;
+    readonly Stm32F stm;
     readonly Wiring wiring;
     readonly Port[] ports;
     readonly ILookup<string, AlternateFunction> bySignal;
     readonly ILookup<int, AlternateFunction> byPin;
     readonly Dictionary<string, Signal> outputs = new();
 
-    public PinMux(Stm32F407 stm) {
+    public PinMux(Stm32F stm) {
         (this.stm, wiring) = (stm, stm.Board.Wiring);
-        ports = Enumerable.Range(0, Ports).Select(index => stm.Add(new Port(stm, index))).ToArray();
+        ports = Enumerable.Range(0, stm.IsF7 ? 11 : 9)
+                    .Select(index => stm.Add(new Port(stm, index)))
+                    .ToArray();
         bySignal = wiring.AlternateFunctions.ToLookup(each => each.Signal);
         byPin = wiring.AlternateFunctions.ToLookup(each => each.Pin);
     }

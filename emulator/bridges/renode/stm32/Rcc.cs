@@ -1,24 +1,28 @@
 // The clock tree, and the flags that say why the MCU was reset.
-// RM0090, "Reset and clock control for STM32F405xx/07xx"; the limits are the datasheet's.
+// RM0090, "Reset and clock control"; the limits are the datasheet's.
+using System;
 using System.Collections.Generic;
 
 namespace Ncpemu.Stm32 {
 public class Rcc : Peripheral {
     const uint CR = 0, PLLCFGR = 4, CFGR = 8, CIR = 0xC, AHB1RSTR = 0x10, APB2RSTR = 0x24,
                AHB1ENR = 0x30, BDCR = 0x70, CSR = 0x74, PLLI2SCFGR = 0x84;
+    // Of the F7 alone.
+    const uint DCKCFGR1 = 0x8C, DCKCFGR2 = 0x90, PLLSAION = 1 << 28, PLLSAIRDY = 1 << 29,
+               TIMPRE = 1 << 24;
     const uint HSION = 1, HSIRDY = 2, HSEON = 1 << 16, HSERDY = 1 << 17, PLLON = 1 << 24,
                PLLRDY = 1 << 25, PLLI2SON = 1 << 26, PLLI2SRDY = 1 << 27;
     const uint PLLSRC = 1 << 22, SWS = 0xC, RMVF = 1 << 24, ResetFlags = 0xFE000000;
     const uint Hsi = 0, Hse = 1, Pll = 2;
-    const long MHz = 1_000_000, HsiHz = 16 * MHz;
+    const long MHz = 1_000_000, HsiHz = 16 * MHz, LseHz = 32768;
 
     static readonly int[] AhbDividers = { 1, 1, 1, 1, 1, 1, 1, 1, 2, 4, 8, 16, 64, 128, 256, 512 };
 
-    readonly Stm32F407 stm;
+    readonly Stm32F stm;
     readonly List<Clocked> peripherals = new();
     readonly Alarm hseReady, pllReady;
 
-    public Rcc(Stm32F407 stm, ResetCause cause) : base(stm, "RCC", 0x40023800, 0x400) {
+    public Rcc(Stm32F stm, ResetCause cause) : base(stm, "RCC", 0x40023800, 0x400) {
         this.stm = stm;
         (this[CR], this[PLLCFGR], this[AHB1ENR], this[PLLI2SCFGR]) =
             (0x83, 0x24003010, 1 << 20, 0x20003000);
@@ -59,7 +63,16 @@ public class Rcc : Peripheral {
     public bool IsInReset(Gate gate) =>
         Bits.IsSet(this[gate.Register - AHB1ENR + AHB1RSTR], gate.Bit);
     public long HzOf(Gate gate) => AhbHz >> ShiftOf(gate.Bus);
-    public long TimerHzOf(Gate gate) => HzOf(gate) * (ShiftOf(gate.Bus) > 0 ? 2 : 1);
+    public long TimerHzOf(Gate gate) =>
+        Math.Min(AhbHz, HzOf(gate) * (stm.IsF7 && Has(DCKCFGR1, TIMPRE) ? 4 : 2));
+
+    // Of a USART or an I²C of the F7, which has the `index`th pair of bits in DCKCFGR2.
+    public long KernelHzOf(Gate gate, int index) => Field(DCKCFGR2, 2 * index, 2) switch {
+        0 => HzOf(gate),
+        1 => SystemHz,
+        2 => HsiHz,
+        _ => LseHz
+    };
 
     public void CheckLimits() => mcu.ReportIfItLasts(
         "not-modelled", BrokenLimit,
@@ -109,8 +122,9 @@ public class Rcc : Peripheral {
         value |= Source switch { Hsi => HSION, Hse => HSEON,
                                  _ => PLLON | ofThePll };
         // Each flag is the bit above its switch.
-        var ready = (value & (HSION | PLLI2SON)) << 1 | this[CR] & (value & (HSEON | PLLON)) << 1;
-        this[CR] = value & ~(HSIRDY | HSERDY | PLLRDY | PLLI2SRDY) | ready;
+        var ready = (value & (HSION | PLLI2SON | PLLSAION)) << 1 |
+            this[CR] & (value & (HSEON | PLLON)) << 1;
+        this[CR] = value & ~(HSIRDY | HSERDY | PLLRDY | PLLI2SRDY | PLLSAIRDY) | ready;
         if (Has(CR, HSEON) && HseHz == 0) {
             mcu.CannotWork(
                 "The program starts the HSE, but the board file has no crystal, so it " +
@@ -153,9 +167,13 @@ public class Rcc : Peripheral {
             clocks.Add(("The PLL's input", PllSourceHz / Field(PLLCFGR, 0, 6), 950_000, 2_100_000));
             clocks.Add(("The PLL's VCO", VcoHz, 100 * MHz, 432 * MHz));
         }
-        clocks.Add(("SYSCLK", SystemHz, 0, 168 * MHz));
-        clocks.Add(("APB1", AhbHz >> ShiftOf("APB1"), 0, 42 * MHz));
-        clocks.Add(("APB2", AhbHz >> ShiftOf("APB2"), 0, 84 * MHz));
+        var (fastest, without) = (168 * MHz, "");
+        if (stm.IsF7)
+            (fastest, without) =
+                stm.Power.IsInOverDrive ? (216 * MHz, "") : (180 * MHz, ", with no over-drive,");
+        clocks.Add(($"SYSCLK{without}", SystemHz, 0, fastest));
+        clocks.Add(($"APB1{without}", AhbHz >> ShiftOf("APB1"), 0, fastest / 4));
+        clocks.Add(($"APB2{without}", AhbHz >> ShiftOf("APB2"), 0, fastest / 2));
         foreach (var (name, hz, least, most) in clocks) {
             if (hz > most)
                 return $"{name} runs at {hz / 1e6:0.###} MHz, above its limit of {most / 1e6} MHz. " +

@@ -8,23 +8,29 @@ public class Power : Clocked {
     const uint CR = 0, CSR = 4, PVDE = 0x10, ClearFlags = 0xC, VOS = 1 << 14, BRR = 8,
                EWUP = 1 << 8, BRE = 1 << 9, VOSRDY = 1 << 14;
 
-    public Power(Stm32F407 stm) : base(stm, "PWR", 0x40007000) => Reset();
+    // ODEN and ODSWEN of the F7. Their ready flags are at the same places in CSR.
+    const uint OverDrive = 3 << 16;
 
+    public Power(Stm32F stm) : base(stm, "PWR", 0x40007000) => Reset();
+
+    public bool IsInOverDrive => (this[CR] & OverDrive) == OverDrive;
     protected override bool Matters => false;
 
-    public override void Reset() => (this[CR], this[CSR]) = (VOS, VOSRDY);
+    public override void Reset() => (this[CR], this[CSR]) = (stm.IsF7 ? 3 * VOS : VOS, VOSRDY);
 
     protected override void Write(uint offset, uint value) {
         this[offset] = offset == CSR
             ? value & (EWUP | BRE) | VOSRDY | Bits.If((value & BRE) != 0, BRR)
             : value & ~ClearFlags;
+        this[CSR] = this[CSR] & ~OverDrive | this[CR] & OverDrive;
+        if (offset == CR) stm.Rcc.CheckLimits();
         if (Has(CR, PVDE)) mcu.NotModelled("The programmable voltage detector");
     }
 }
 
 // "RTC backup registers", which outlast a reset.
 public class BackupRegisters : Peripheral {
-    public BackupRegisters(Mcu mcu) : base(mcu, "the backup registers", 0x40002850, 0x50) {}
+    public BackupRegisters(Mcu mcu) : base(mcu, "the backup registers", 0x40002850, 0x80) {}
 
     protected override uint Read(uint offset) => mcu.Core.Retained.GetValueOrDefault(Base + offset);
     protected override void Write(uint offset, uint value) => mcu.Core.Retained[Base + offset] =
@@ -35,7 +41,7 @@ public class BackupRegisters : Peripheral {
 public class Crc : Clocked {
     const uint DR = 0, IDR = 4, CR = 8, Polynomial = 0x04C11DB7;
 
-    public Crc(Stm32F407 stm) : base(stm, "CRC", 0x40023000, Gate.Ahb1(12)) => Reset();
+    public Crc(Stm32F stm) : base(stm, "CRC", 0x40023000, Gate.Ahb1(12)) => Reset();
 
     public override void Reset() => this[DR] = uint.MaxValue;
 
@@ -57,7 +63,7 @@ public class Rng : Clocked {
 
     readonly Noise noise = new();
 
-    public Rng(Stm32F407 stm) : base(stm, "RNG", 0x50060800, Gate.Ahb2(6)) {}
+    public Rng(Stm32F stm) : base(stm, "RNG", 0x50060800, Gate.Ahb2(6)) {}
 
     public override void Update() =>
         mcu.System.SetInterrupt(Irq, this, Has(CR, RNGEN) && Has(CR, IE));
@@ -71,17 +77,22 @@ public class Rng : Clocked {
 
 // "Device electronic signature": an ID that is made up, and 1,024 KiB of flash.
 public class Signature : Peripheral {
-    public Signature(Mcu mcu) : base(mcu, "the device's signature", 0x1FFF7A00, 0x200) {}
+    readonly uint sizeOffset;
 
-    protected override uint Read(uint offset) => offset switch { 0x10 or 0x14 or
-                                                                 0x18 => 0x56230000 + offset,
-                                                                 0x20 => 1024u << 16,
-                                                                 _ => uint.MaxValue };
+    public Signature(Stm32F stm)
+        : base(stm, "the device's signature", stm.IsF7 ? 0x1FF0F420u : 0x1FFF7A10u, 0x400) =>
+              sizeOffset = stm.IsF7 ? 0x20u : 0x10u;
+
+    protected override uint Read(uint offset) {
+        if (offset == sizeOffset) return 1024u << 16;
+        return offset < 12 ? 0x56230000 + offset : uint.MaxValue;
+    }
 }
 
 // "MCU debug component".
 public class DebugUnit : Peripheral {
-    public DebugUnit(Mcu mcu) : base(mcu, "DBGMCU", 0xE0042000, 0x10) => this[0] = 0x10076413;
+    public DebugUnit(Stm32F stm)
+        : base(stm, "DBGMCU", 0xE0042000, 0x10) => this[0] = stm.IsF7 ? 0x10016449u : 0x10076413u;
 }
 
 // "Bit banding": a word for each bit of a megabyte.

@@ -33,7 +33,7 @@ public class Timer : Clocked {
     long count;
     bool hasHadMoe;
 
-    public Timer(Stm32F407 stm, int number, uint address, int channels, int irq, int compareIrq)
+    public Timer(Stm32F stm, int number, uint address, int channels, int irq, int compareIrq)
         : base(stm, $"TIM{number}", address) {
         (this.channels, this.irq, this.compareIrq) = (channels, irq, compareIrq);
         (widest, isAdvanced) = (number is 2 or 5 ? uint.MaxValue : 0xFFFF, number is 1 or 8);
@@ -87,6 +87,8 @@ public class Timer : Clocked {
         CatchUp();
         for (var channel = 0; channel < channels; channel++)
             references[channel] = Reference(channel).IsHighAt(mcu.Now);
+        if (stm.IsF7 && offset is SMCR or CCMR1 or CCMR1 + 4 && value >> 16 != 0)
+            mcu.NotModelled($"A combined or asymmetric mode of {Name}");
         value &= offset is CNT or ARR or(>= CCR1 and < BDTR) ? widest : 0xFFFF;
         switch (offset) {
             case SR:

@@ -42,7 +42,7 @@ public class WindowWatchdog : Clocked {
     readonly Alarm alarm;
     long count = 0x7F, fedPs;
 
-    public WindowWatchdog(Stm32F407 stm) : base(stm, "WWDG", 0x40002C00) {
+    public WindowWatchdog(Stm32F stm) : base(stm, "WWDG", 0x40002C00) {
         this[CFR] = 0x7F;
         alarm = new Alarm(mcu.Scheduler, Update);
     }
