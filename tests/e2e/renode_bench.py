@@ -16,6 +16,7 @@ _PINS = {
     "nrf52840": ("P0.26", "P0.27", "P0.11", "P0.13", "P0.9", "P1.4", "P1.5"),
     "stm32f407": ("PB7", "PB6", "PC13", "PA6", "PE9", "PD0", "PD1"),
 }
+_PINS["stm32f746"] = _PINS["stm32f407"]
 
 
 def with_renode():
@@ -33,6 +34,7 @@ def built(mcu, output, *arguments):
 
 def shell_for(mcu, folder, *flags):
     cases = SOURCES / ("nrf52840.c" if mcu == "nrf52840" else "stm32.c")
+    flags += ("-DF746", "-mcpu=cortex-m7") * (mcu == "stm32f746")
     return built(mcu, folder / "shell.elf", SOURCES / "shell.c", cases, "-Werror", *flags)
 
 

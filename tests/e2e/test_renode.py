@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from ncpemu.config.mcus import MCUS
+from ncpemu.config.mcus import MCUS, STM32F407
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.run.platforms.base import Job
 from ncpemu.run.platforms.registry import prepared
@@ -171,9 +171,11 @@ def test_a_binary_for_another_core_is_refused(tmp_path, flags, cause):
 def test_files_that_hold_no_such_program_are_refused(lamps, tmp_path):
     elf = lamps["nrf52840"].read_bytes()
     records = as_hex(lamps["nrf52840"], tmp_path / "lamp.hex").read_bytes()
-    headless = as_hex(lamps["nrf52840"], tmp_path / "data.hex", "-j.text", "--reverse-bytes=4").read_bytes()
+    headless = as_hex(
+        lamps["nrf52840"], tmp_path / "data.hex", "-j.text", "--reverse-bytes=4"
+    ).read_bytes()
     for name, contents, cause in (
-        ("host.elf", Path(sys.executable).read_bytes(), "and the MCU is a Cortex-M4"),
+        ("host.elf", Path(sys.executable).read_bytes(), "and the MCU is the nRF52840"),
         ("short.elf", elf[: len(elf) // 2], "damaged or cut short"),
         ("short.hex", b"".join(records.splitlines(keepends=True)[:9]), "end-of-file record"),
         ("sum.hex", records.replace(b":10001000", b":10001100"), "line 2 has invalid checksum"),
@@ -193,4 +195,4 @@ def test_a_hex_file_reads_as_editors_save_it(lamps, tmp_path, encoding):
     clean = as_hex(lamps["stm32f407"], tmp_path / "clean.hex")
     text = "\n" + clean.read_text().lower().replace("\n", " \r\n") + "\r\n\x1a"
     (tmp_path / "saved.hex").write_bytes(text.encode(encoding))
-    assert read_image(tmp_path / "saved.hex").parts == read_image(clean).parts
+    assert read_image(tmp_path / "saved.hex", STM32F407).parts == read_image(clean, STM32F407).parts

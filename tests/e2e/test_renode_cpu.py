@@ -7,8 +7,10 @@ from tests.e2e.renode_bench import ABSENT, bench_for, line_with, shell_for
 from tests.support import MS
 
 pytestmark = pytest.mark.system
-FLASH = {"nrf52840": 0x8000, "stm32f407": 0x08008000}
-RESET_FLAGS = {"nrf52840": (0x40000400, 1 << 1, 1), "stm32f407": (0x40023874, 1 << 29, 1 << 26)}
+FLASH = {"nrf52840": 0x8000, "stm32f407": 0x08004000, "stm32f746": 0x08008000}
+RESET_FLAGS = dict.fromkeys(FLASH, (0x40023874, 1 << 29, 1 << 26)) | {
+    "nrf52840": (0x40000400, 2, 1)
+}
 """The register, its bit for the watchdog, and its bit for the reset pin."""
 
 
@@ -31,7 +33,7 @@ def bench(running):
 @pytest.mark.parametrize(
     ("word", "cause", "comment"),
     [
-        ("read", "read from 0xCAFE0000, where there is nothing", "reads nothing"),
+        ("read", "read from 0x3AFE0000, where there is nothing", "reads nothing"),
         ("undefined", "undefined instruction", "is undefined"),
         ("null", "such as a null pointer", "calls null"),
         ("nowhere", "0x30000000", "calls nothing"),

@@ -1,4 +1,7 @@
-"""The STM32's peripherals. Expected values are from ST's reference manual and datasheet."""
+"""The STM32s' peripherals. Expected values are from ST's reference manuals and datasheets."""
+
+import contextlib
+import functools
 
 import pytest
 from pytest import approx
@@ -8,8 +11,9 @@ from tests.support import MS
 
 pytestmark = pytest.mark.system
 FAST, DUTY = 1 << 15, 1 << 14
-STANDARD = 80
-"""CCR for 100 kHz from 16 MHz."""
+F4, F7 = "stm32f407", "stm32f746"
+STANDARD = {F4: 80, F7: 0x30420F13}
+"""CCR or TIMINGR for 100 kHz from 16 MHz."""
 EN, KEY = 6, 45
 INPUT, OUTPUT, ALTERNATE, ANALOG, OPEN_DRAIN, PULL_UP, PULL_DOWN = 0, 1, 2, 3, 4, 8, 16
 DOWN, CENTRED, CC1E, CC1P = 0x10, 0x20, 1, 2
@@ -22,37 +26,58 @@ def pll(m=8, n=336):
     return 1 << 22 | n << 6 | m
 
 
+def only_on(mcu):
+    return pytest.mark.parametrize("bench", [mcu], indirect=True)
+
+
 @pytest.fixture(scope="module")
-def running(tmp_path_factory):
-    with bench_for("stm32f407", shell_for("stm32f407", tmp_path_factory.mktemp("stm"))) as bench:
-        yield bench
+def bench_of(tmp_path_factory):
+    """Each MCU is started once, when a test first needs it."""
+    with contextlib.ExitStack() as stack:
+
+        @functools.cache
+        def start(mcu):
+            return stack.enter_context(bench_for(mcu, shell_for(mcu, tmp_path_factory.mktemp(mcu))))
+
+        yield start
 
 
-@pytest.fixture
-def bench(running):
-    return running.afresh()
+@pytest.fixture(params=[F4, F7])
+def bench(request, bench_of):
+    return bench_of(request.param).afresh()
 
 
 @pytest.mark.parametrize("way", WAYS)
 def test_i2c_writes_reads_and_is_nacked(bench, way):
     step = 5 + WAYS.index(way)
-    assert bench.run("i2c", way, STANDARD, 0x38, 0x20 | step, 0) == [0]
+    assert bench.run("i2c", way, STANDARD[bench.mcu], 0x38, 0x20 | step, 0) == [0]
     assert bench.board.device_get("status")["registers"]["iled"] == step
     for count in (1, 2, 3, 4):
-        read = bench.afresh().run("i2c", way, STANDARD, SENSOR, 0x10, count)
+        read = bench.afresh().run("i2c", way, STANDARD[bench.mcu], SENSOR, 0x10, count)
         assert read == [0, *REGISTERS.values()][: count + 1]
         assert bench.board.neighbor_get("sensor")["pointer"] == 0x10 + count
     assert bench.findings() == []
-    assert bench.afresh().run("i2c", way, STANDARD, ABSENT, 0, 0) == [1]
+    assert bench.afresh().run("i2c", way, STANDARD[bench.mcu], ABSENT, 0, 0) == [1]
     bench.afresh().board.fault_set("nack", device="status", byte=1)
-    assert bench.run("i2c", way, STANDARD, 0x38, 0x3F, 0) == [1]
+    assert bench.run("i2c", way, STANDARD[bench.mcu], 0x38, 0x3F, 0) == [1]
 
 
 @pytest.mark.parametrize(
-    ("ccr", "cycles"), [(STANDARD, 160), (FAST | 14, 42), (FAST | DUTY | 2, 50), (FAST | 13, 39)]
+    ("bench", "setting", "cycles"),
+    [
+        (F4, STANDARD[F4], 160),
+        (F4, FAST | 14, 42),
+        (F4, FAST | DUTY | 2, 50),
+        (F4, FAST | 13, 39),
+        # ST's examples for 100 kHz and 400 kHz, and one count less.
+        (F7, STANDARD[F7], 160),
+        (F7, 0x10320309, 40),
+        (F7, 0x10320308, 38),
+    ],
+    indirect=["bench"],
 )
-def test_the_register_gives_the_speed(bench, ccr, cycles):
-    bench.run("i2c", "-", ccr, 0x38, 0x3F, 0)
+def test_the_register_gives_the_speed(bench, setting, cycles):
+    bench.run("i2c", "-", setting, 0x38, 0x3F, 0)
     assert bench.scl_period_ns() == approx(cycles * 62.5, abs=1)
     assert [each["code"] for each in bench.findings()] == ["i2c-too-fast"] * (cycles < 40)
 
@@ -69,19 +94,31 @@ def test_the_register_gives_the_speed(bench, ccr, cycles):
         ("other_pins", "SDA on PB9 and SCL on PB8, but i2c0 has SDA on PB7"),
         ("no_dma_clock", "DMA1 has no clock"),
         ("wrong_channel", "DMA1 stream 6 on channel 2 never hears from I2C1_TX"),
-        ("from_ccm", "in the CCM"),
     ],
 )
 def test_a_mistake_with_i2c_is_named_and_sets_nothing(bench, mistake, cause):
     bench.board.i2c_write(0x38, [0x20])
-    assert bench.run("i2c", mistake, STANDARD, 0x38, 0x3F, 0) == [1]
+    assert bench.run("i2c", mistake, STANDARD[bench.mcu], 0x38, 0x3F, 0) == [1]
     assert bench.places("wrong-pins", cause)
     assert bench.board.device_get("status")["registers"]["iled"] == 0
 
 
+@only_on(F4)
+def test_dma_cannot_reach_the_ccm(bench):
+    assert bench.run("i2c", "from_ccm", STANDARD[F4], 0x38, 0x3F, 0) == [1]
+    assert bench.places("wrong-pins", "in the CCM")
+
+
+@only_on(F7)
+@pytest.mark.parametrize(("word", "codes"), [("cleaned", []), ("-", ["not-modelled"])])
+def test_dma_past_a_neglected_cache_is_reported(bench, word, codes):
+    assert bench.run("cached", word) == [0xC]
+    assert [each["code"] for each in bench.findings()] == codes
+
+
 def test_a_stuck_bus_is_busy(bench):
     bench.board.fault_set("sda_stuck_low")
-    assert bench.run("i2c", "-", STANDARD, 0x38, 0x3F, 0) == [1]
+    assert bench.run("i2c", "-", STANDARD[bench.mcu], 0x38, 0x3F, 0) == [1]
     bench.finding("i2c-bus-stuck", "SDA is low")
 
 
@@ -138,8 +175,19 @@ def test_the_clock_tree_feeds_the_timers_systick_and_i2c(bench):
     bench.run("pwm", "-", 83, 999, 250, 0, CC1E)  # twice APB1's 42 MHz
     bench.run("pwm", "tim1", 167, 999, 250, 0, CC1E)
     assert bench.measured() == bench.measured("lcd") == approx((0.25, 1000), rel=1e-3)
-    bench.run("i2c", "-", FAST | 35, 0x38, 0x3F, 0)
-    assert (bench.scl_period_ns(), bench.findings()) == (approx(2500, abs=1), [])
+    bench.run("i2c", "-", {F4: FAST | 35, F7: 0x60000E26}[bench.mcu], 0x38, 0x3F, 0)
+    period_ns = {F4: 2500, F7: 10000}[bench.mcu]
+    assert (bench.scl_period_ns(), bench.findings()) == (approx(period_ns, abs=1), [])
+
+
+@only_on(F7)
+def test_216_mhz_needs_the_over_drive(bench):
+    bench.run("clock", "-", pll(n=432), APB1_BY_4 | APB2_BY_2, 7)
+    bench.finding("not-modelled", "with no over-drive, runs at 216 MHz, above its limit of 180")
+    bench.afresh().run("poke", "-", 0x40023840, 1 << 28 | 1 << 17)
+    bench.run("poke", "-", 0x40007000, 0xF << 14)
+    bench.run("clock", "-", pll(n=432), APB1_BY_4 | APB2_BY_2, 7)
+    assert bench.findings() == []
 
 
 @pytest.mark.parametrize(
@@ -151,6 +199,7 @@ def test_the_clock_tree_feeds_the_timers_systick_and_i2c(bench):
         ((pll(m=25), APB1_BY_4 | APB2_BY_2, 5), "The PLL's input runs at 0.32 MHz"),
     ],
 )
+@only_on(F4)
 def test_a_clock_outside_its_limits_is_reported(bench, registers, cause):
     bench.run("clock", "-", *registers)
     bench.finding("not-modelled", cause)
@@ -232,6 +281,7 @@ def test_what_is_not_modelled_is_named_once_it_is_set_to_work(
     bench.finding("not-modelled", name)
 
 
+@only_on(F4)
 def test_the_crc_unit_and_bit_banding(bench):
     bench.run("poke", "-", 0x42000000 + 32 * 0x23830 + 4 * 12, 1)  # CRCEN
     bench.run("poke", "-", 0x40023000, 0x12345678)

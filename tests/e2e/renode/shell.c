@@ -48,7 +48,7 @@ static void poke(void) {
 // The watchdog brings the shell back.
 static void fault(void) {
     start_watchdog(5);
-    if (is("read")) print_number(REGISTER(0xCAFE0000));   // reads nothing
+    if (is("read")) print_number(REGISTER(0x3AFE0000));   // reads nothing
     if (is("undefined")) __builtin_trap();                // is undefined
     if (is("null")) on_interrupt();                       // calls null
     if (is("nowhere")) ((void (*)(void))0x30000001)();    // calls nothing

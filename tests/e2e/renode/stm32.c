@@ -1,4 +1,4 @@
-// Cases for the STM32F407, by the sequences of RM0090.
+// Cases for the STM32F407 and the STM32F746, by the sequences of RM0090 and RM0385.
 #include "shell.h"
 
 #define TIM2(offset) REGISTER(0x40000000 + (offset))
@@ -42,7 +42,15 @@ static void start_stream(int number, uint32_t channel, volatile uint32_t *data_r
     STREAM(number, 0x00) = (channel + is("wrong_channel")) << 25 | 1 << 10 | sends << 6 | 1;
 }
 
+static bool uses_dma(void) {
+    return is("dma") || is("no_dma_clock") || is("wrong_channel") || is("from_ccm");
+}
+
+#ifdef F746
+#include "stm32f746.h"
+#else
 #include "stm32f407.h"
+#endif
 
 void pause_ms(uint32_t length) {
     RCC(APB1ENR) |= 1;
@@ -171,17 +179,27 @@ static void uart_dma(void) {
     start_console();
 }
 
-// An address in sector 2, and a word to program there.
+// An address in the second sector, and a word to program there.
 static void flash(void) {
     FLASH(0x04) = 0x45670123;
     FLASH(0x04) = 0xCDEF89AB;
-    if (is("erase")) FLASH(0x10) = 1 << 16 | 2 << 3 | 2;
+    if (is("erase")) FLASH(0x10) = 1 << 16 | 1 << 3 | 2;
     FLASH(0x10) = 2 << 8 | 1;
     REGISTER(numbers[0]) = numbers[1];
     FLASH(0x10) = 1u << 31;
 }
 
+// Sends by DMA from the first RAM that the data cache covers.
+static void cached(void) {
+    REGISTER(0xE000ED14) |= 1 << 16;
+    REGISTER(0x20010000) = 'c';
+    if (is("cleaned")) REGISTER(0xE000EF68) = 0x20010000;
+    start_stream(6, 4, &USART(TDR), (void *)0x20010000, 1, true);
+    USART(CR3) = 1 << 7;
+    pause_ms(1);
+}
+
 const Case cases[] = {
-    CASE(i2c), CASE(pwm),    CASE(clock),    CASE(systick), CASE(pin), CASE(pulses),
-    CASE(key), CASE(window), CASE(uart_dma), CASE(flash),   {0},
+    CASE(cached), CASE(i2c), CASE(pwm),    CASE(clock),    CASE(systick), CASE(pin),
+    CASE(pulses), CASE(key), CASE(window), CASE(uart_dma), CASE(flash),   {0},
 };

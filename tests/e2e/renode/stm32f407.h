@@ -24,7 +24,7 @@ char get(void) {
 }
 
 static void set_up_i2c(uint32_t ccr) {
-    I2C(CR2) = 16;  // is the first write
+    I2C(CR2) = 16;
     I2C(CCR) = ccr;
     I2C(CR1) = !is("disabled");
 }
@@ -80,7 +80,7 @@ static void receive(volatile uint8_t *in, uint32_t count) {
 
 static bool transfer(uint8_t target, uint8_t byte, volatile uint8_t *in, uint32_t count) {
     static volatile uint8_t out;
-    bool by_dma = is("dma") || is("no_dma_clock") || is("wrong_channel") || is("from_ccm");
+    bool by_dma = uses_dma();
     out = byte;
     if (by_dma) {
         start_stream(6, 1, &I2C(DR), &out, 1, true);
