@@ -64,10 +64,11 @@ export class HaltFinder {
     const [{ pc, SP }, before, loop] = [cpu, cpu.data.slice(), this.symbols.get("loop")?.address];
     let [masked, branches] = [true, false];
     for (let count = 0; count < LONGEST_TURN && mcu.canStep(endCycle); count++) {
-      if (cpu.pc === loop) return null; // a loop() that returns is idle
       masked &&= !cpu.interruptsEnabled;
       branches ||= mayBranch(cpu.progMem[cpu.pc]);
+      const stackBefore = cpu.SP;
       mcu.step();
+      if (cpu.pc === loop && cpu.SP < stackBefore) return null; // a loop() that is called again is idle
       if (cpu.pc !== pc || cpu.SP !== SP) continue;
       const same = (from, to) => !Buffer.compare(before.subarray(from, to), cpu.data.subarray(from, to));
       return !branches || (same(0, 32) && same(RAM_START) && before[0x5f] === cpu.SREG) ? { masked } : null;

@@ -15,7 +15,7 @@ from ncpemu.run.toolchain.addresses import source_finder
 from ncpemu.run.toolchain.compiler import Unit
 from ncpemu.run.toolchain.sketch import Sketch
 from ncpemu.run.toolchain.tools import find_tool
-from ncpemu.run.toolchain.units import SECTIONS, compile_sketch
+from ncpemu.run.toolchain.units import SECTIONS, WARNINGS, compile_sketch
 
 _CORE = Path(bridges.__file__).parent / "arduino"
 # Frames give a finding its source. The core stays apart, so that only the user's code is counted.
@@ -28,8 +28,8 @@ _FLAGS = [
     "-DNCPEMU_SEPARATE_CORE",
     *SECTIONS,
 ]
-# The two that are off would speak of the host's widths, and not of the MCU's.
-_OF_THE_USER = ["-fsanitize-coverage=trace-pc", "-Wall", "-Wno-format", "-Wno-sign-compare"]
+# Warnings about formats would speak of the host's widths, and not of the MCU's.
+_OF_THE_USER = ["-fsanitize-coverage=trace-pc", *WARNINGS, "-Wno-format"]
 _CORE_VERSION = "-DESP_ARDUINO_VERSION_MAJOR="
 
 
@@ -104,6 +104,8 @@ def _mcu_flags(job: Job, sketch: Sketch) -> list[str]:
         ),
     }
     flags = [f"-DNCPEMU_{name}={value}" for name, value in facts.items()]
+    if mcu is not mcus.ATMEGA328P:
+        flags.append("-funsigned-char")  # as on ARM and Xtensa
     flags += [f"-DF_CPU={mcu.cpu_hz}UL", *(f"-D{each}" for each in mcu.macros)]
     if mcu is mcus.ESP32:
         project = project_of(job)

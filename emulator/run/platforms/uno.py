@@ -15,7 +15,7 @@ from ncpemu.run.process.program import Program, Say
 from ncpemu.run.toolchain.addresses import source_finder
 from ncpemu.run.toolchain.compiler import Unit
 from ncpemu.run.toolchain.tools import MissingTool, cache_folder, find_tool
-from ncpemu.run.toolchain.units import SECTIONS, compile_sketch
+from ncpemu.run.toolchain.units import SECTIONS, WARNINGS, compile_sketch
 
 AVR8JS = "avr8js@0.21.1"
 
@@ -88,8 +88,7 @@ def _elf_file(job: Job, scratch: Path, say: Say) -> Path:
     flags = [
         *target,
         "-gdwarf-2",
-        "-Wall",
-        "-Wno-sign-compare",
+        *WARNINGS,
         *SECTIONS,
         f"-I{core}",
         f"-I{root / 'variants/standard'}",

@@ -11,6 +11,8 @@ from ncpemu.run.toolchain.sketch import Sketch
 
 SECTIONS = ["-ffunction-sections", "-fdata-sections"]
 """With the linker's --gc-sections, a function that is never called may be undefined."""
+WARNINGS = ["-Wall", "-Wtype-limits", "-Wno-sign-compare"]
+"""The second finds a byte that is counted up to 256."""
 _MOST_WARNINGS = 20
 
 
