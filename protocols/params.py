@@ -57,6 +57,7 @@ BridgeCode = Literal[
     "firmware-halted",
     "firmware-reset",
     "i2c-bus-stuck",
+    "i2c-byte-dropped",
     "not-modelled",
     "nothing-reached",
     "wrong-pins",

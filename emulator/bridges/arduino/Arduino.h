@@ -104,6 +104,11 @@ inline int toUpperCase(int c) { return toupper(c); }
 void setup();
 void loop();
 
+#if NCPEMU_ESP32
+#include "esp_sleep.h"
+#include "esp_timer.h"
+#endif
+
 #if !defined(NCPEMU_SEPARATE_CORE) || defined(NCPEMU_IS_THE_CORE)
 #include "ncpemu/core.h"
 #endif

@@ -28,7 +28,7 @@ class TwoWire : public Stream {
               NCPEMU_ESP32 ? 50000 : NCPEMU_RP2040 ? 1000000 : 0, false} {}
 
     bool begin() {
-        if (NCPEMU_LIKE_AN_UNO || NCPEMU_NRF52840) bus.clock_hz = 100000;
+        if (NCPEMU_LIKE_AN_UNO || NCPEMU_NRF52840 || (NCPEMU_ESP32 && !bus.begun)) bus.clock_hz = 100000;
         if (!bus.begun) bus.begun = true, ncpemu_arduino::i2c_take_pins(bus);
         return true;
     }
@@ -71,7 +71,10 @@ class TwoWire : public Stream {
             told_of_lost_bytes = true;
             ncpemu_arduino::note_cause("Wire.beginTransmission() drops the bytes before it, for which Wire.endTransmission() was never called.");
         }
-        address = (uint8_t)to, length = 0, transmitting = true;
+        if (held_back && length)
+            ncpemu_arduino::report("i2c-byte-dropped", "On an ESP32, Wire.endTransmission(false) sends nothing until "
+                "Wire.requestFrom(), so its bytes were lost.", "End a write with Wire.endTransmission().");
+        address = (uint8_t)to, length = 0, transmitting = true, held_back = false;
     }
 
     // A byte that does not fit is dropped, and the rest is still sent.
@@ -93,14 +96,14 @@ class TwoWire : public Stream {
 
     // 0: sent. 2: the address was NACKed. 3: a byte was. 4: another error. 5: a time-out.
     uint8_t endTransmission(uint8_t stop = true) {
-        ncpemu_arduino::I2cMessage message = {address, buffer, length, false, stop != 0};
-        length = 0, transmitting = false;
-        return transfer(message);
+        if (NCPEMU_ESP32 && !stop) return held_back = true, transmitting = false, 0;
+        return send(stop);
     }
 
     uint8_t requestFrom(int from, int count, int stop = true) {
+        if (held_back && (from != address || send(false))) return taken = received = 0;
         size_t size = (size_t)constrain(count, 0, BUFFER_LENGTH);
-        taken = 0, received = transfer({(uint8_t)from, input, size, true, stop != 0}) ? 0 : (int)size;
+        taken = 0, received = transfer({(uint8_t)from, input, size, true, stop || NCPEMU_ESP32}) ? 0 : (int)size;
         return (uint8_t)received;
     }
 
@@ -125,6 +128,13 @@ class TwoWire : public Stream {
     uint8_t address = 0, buffer[BUFFER_LENGTH] = {}, input[BUFFER_LENGTH] = {};
     size_t length = 0;
     bool transmitting = false, timed_out = false, told_of_lost_bytes = false;
+    bool held_back = false;  // an ESP32 sends a write with no STOP only together with a read
+
+    uint8_t send(bool stop) {
+        ncpemu_arduino::I2cMessage message = {address, buffer, length, false, stop};
+        length = 0, transmitting = held_back = false;
+        return transfer(message);
+    }
 
     uint8_t transfer(ncpemu_arduino::I2cMessage message) {
         uint8_t status = ncpemu_arduino::i2c_transfer(bus, message);

@@ -7,7 +7,13 @@
 #endif
 
 typedef int esp_err_t;
-enum { ESP_FAIL = -1, ESP_OK, ESP_ERR_INVALID_ARG = 0x102, ESP_ERR_INVALID_STATE };
+enum {
+    ESP_FAIL = -1,
+    ESP_OK,
+    ESP_ERR_INVALID_ARG = 0x102,
+    ESP_ERR_INVALID_STATE,
+    ESP_ERR_NOT_FOUND = 0x105
+};
 
 #define ESP_ERROR_CHECK(call)                                                                 \
     do {                                                                                      \

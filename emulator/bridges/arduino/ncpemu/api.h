@@ -106,11 +106,13 @@ struct I2cController {
 
 uint64_t now_ns();
 void spend(uint64_t ns);
-void report(const char *code, const char *message);
+void report(const char *code, const char *message, const char *hint = NULL);
 void note_cause(const char *message);  // of a run that reaches no chip
 [[noreturn]] void refuse(const char *what, const char *cause);
 [[noreturn]] void halt(const char *message);
 [[noreturn]] void restart(const char *message);
+[[noreturn]] void sleep_deeply(uint64_t length_ns);
+bool has_woken();  // from a deep sleep
 void print_byte(uint8_t value);
 uint8_t *storage(const char *name, size_t size);  // is zeroed at first, and outlasts a reset
 bool is_output(int pin);

@@ -56,16 +56,7 @@ inline volatile uint32_t *ncpemu_port_register() {
 #endif
 
 #if NCPEMU_RP2040
-typedef uint8_t pin_size_t;
-void analogWriteRange(uint32_t range);
-inline void analogWriteFreq(uint32_t frequency_hz) { analogWriteFrequency(frequency_hz); }
-inline void sleep_ms(uint32_t ms) { delay(ms); }
-inline void sleep_us(uint32_t us) { delayMicroseconds(us); }
-static const struct {
-    void reboot() const { ncpemu_arduino::restart("The sketch has called rp2040.reboot()."); }
-    void restart() const { reboot(); }
-    uint32_t f_cpu() const { return F_CPU; }
-} rp2040 = {};
+#include "rp2040_api.h"
 #endif
 
 #if NCPEMU_NRF52840

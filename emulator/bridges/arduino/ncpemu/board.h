@@ -17,6 +17,12 @@ const uint64_t PIN_CALL_NS = NCPEMU_LIKE_AN_UNO ? 4000 : NCPEMU_ESP32 ? 300 : 50
 const uint64_t CLOCK_CALL_NS = 2000;
 const uint64_t LAG_NS = 1000000000;  // how much time may go unsent
 
+typedef void (*CrashExplainer)(int number, void *context);
+inline CrashExplainer &crash_explainer() {
+    static CrashExplainer explain;
+    return explain;
+}
+
 class Link;
 inline Link &link();
 
@@ -138,9 +144,10 @@ class Link {
         if (!sigaltstack(NULL, &present) && present.ss_flags & SS_DISABLE) sigaltstack(&own, NULL);
         struct sigaction action = {};
         action.sa_flags = SA_ONSTACK | SA_SIGINFO;
-        action.sa_sigaction = [](int number, siginfo_t *cause, void *) {
-            link().send_the_time();
+        action.sa_sigaction = [](int number, siginfo_t *cause, void *context) {
             sigaction(number, &link().earlier[number], NULL);
+            if (crash_explainer() && cause->si_code > 0) crash_explainer()(number, context);
+            link().send_the_time();
             if (cause->si_code <= 0) raise(number);  // a fault comes again by itself
         };
         for (int number : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT}) sigaction(number, &action, &earlier[number]);

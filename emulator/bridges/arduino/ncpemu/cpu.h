@@ -82,13 +82,25 @@ class Cpu {
     void idle_until(uint64_t end_ns) {
         if (const Alarm *next = next_alarm()) end_ns = std::min(end_ns, next->due_ns);
         uint64_t now_ns = link().elapsed_ns();
+        if (NCPEMU_ESP32 && is_masked() && !halted) {
+            if (now_ns >= masked_ns + INTERRUPT_WATCHDOG_NS) reset_by_the_interrupt_watchdog();
+            end_ns = std::min<uint64_t>(end_ns, masked_ns + INTERRUPT_WATCHDOG_NS);
+        }
         link().pass(end_ns > now_ns ? std::min<uint64_t>(end_ns - now_ns, HOUR_NS) : 0);
         run_alarms();
     }
 
   private:
-    enum : uint64_t { HOUR_NS = 3600000000000ull };
+    enum : uint64_t { HOUR_NS = 3600000000000ull, INTERRUPT_WATCHDOG_NS = 300000000 };
     std::vector<Alarm *> alarms;
+
+    void reset_by_the_interrupt_watchdog() const {
+        restart(
+            in_handler
+                ? "The interrupt watchdog has reset the MCU, since a handler has run for 300 ms."
+                : "The interrupt watchdog has reset the MCU, since interrupts were off for 300 "
+                  "ms.");
+    }
 
     Alarm *next_alarm() const {
         Alarm *first = NULL;
@@ -124,7 +136,10 @@ inline bool is_before_init() {
 
 NCPEMU_API uint64_t now_ns() { return link().elapsed_ns(); }
 NCPEMU_API void spend(uint64_t ns) { cpu().spend(ns); }
-NCPEMU_API void report(const char *code, const char *message) { link().report(code, message); }
+
+NCPEMU_API void report(const char *code, const char *message, const char *hint) {
+    link().report(code, message, hint ? ",\"hint\":" + Link::quoted(hint) : "");
+}
 
 NCPEMU_API void note_cause(const char *message) {
     link().tell("firmware.cause", "\"message\":" + Link::quoted(message));

@@ -17,6 +17,7 @@ class Ledc {
         uint32_t value = 0, steps = 0;  // the steps that it was last set up with
         uint32_t next_value = 0;        // of ledc_set_duty, until ledc_update_duty
         uint64_t pins = 0;
+        Alarm fade;
     };
     Timer timers[TIMERS];
     Channel channels[CHANNELS];
@@ -72,6 +73,7 @@ class Ledc {
 
     void set_value(int channel, uint32_t value) {
         spend(PIN_CALL_NS);
+        while (channels[channel].fade.due_ns != NEVER && !cpu().is_masked()) delay(1);  // the driver waits
         channels[channel].value = value;
         for (int pin = 0; pin < LINES; pin++)
             if (has(channels[channel].pins, pin) && pins().at[pin].owner != BY_PWM)
@@ -84,6 +86,17 @@ class Ledc {
         set_value(channel, value == own.steps - 1 && value > 1 ? own.steps : value);  // the top is fully on
         if (own.timer != NONE && own.steps != 1u << timers[own.timer].bits) warn_of_sharing(channel ^ 1, channel);
         return own.timer != NONE && own.pins;
+    }
+
+    // The hardware changes the value by itself, here once a millisecond.
+    void fade(int channel, uint32_t first, uint32_t last, int length_ms, int done_ms = 0) {
+        Channel &own = channels[channel];
+        own.value = done_ms < length_ms ? (uint32_t)(first + ((double)last - first) * done_ms / length_ms) : last;
+        show(channel);
+        own.fade.due_ns = done_ms < length_ms ? now_ns() + 1000000 : NEVER;
+        own.fade.handler = [this, channel, first, last, length_ms, done_ms] { fade(channel, first, last, length_ms, done_ms + 1); };
+        own.fade.is_the_sketchs = false;
+        cpu().add(&own.fade);
     }
 
     void detach(int pin) {
@@ -210,6 +223,12 @@ NCPEMU_API void ledcDetachPin(uint8_t pin) { ledcDetach(pin); }
 #endif
 
 #if NCPEMU_ESP32
+NCPEMU_API bool ledcFade(uint8_t pin, uint32_t first, uint32_t last, int length_ms) {
+    if (!ledcWrite(pin, first)) return false;
+    ncpemu_arduino::ledc().fade(ncpemu_arduino::ledc().find(pin), first, last, length_ms);
+    return true;
+}
+
 NCPEMU_API void analogWriteFrequency(uint8_t pin, uint32_t frequency_hz) {
     ncpemu_arduino::Ledc &ledc = ncpemu_arduino::ledc();
     analogWriteFrequency(frequency_hz);

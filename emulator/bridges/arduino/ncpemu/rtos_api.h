@@ -68,6 +68,9 @@ TaskHandle_t xTaskGetCurrentTaskHandle();
 UBaseType_t uxTaskPriorityGet(TaskHandle_t task);
 void vTaskPrioritySet(TaskHandle_t task, UBaseType_t priority);
 BaseType_t xPortGetCoreID();
+inline UBaseType_t uxTaskGetStackHighWaterMark(TaskHandle_t) {
+    return 512;
+}  // stacks are not modelled
 #define vTaskDelayUntil xTaskDelayUntil
 #define xTaskGetTickCountFromISR xTaskGetTickCount
 #define xTaskResumeFromISR vTaskResume

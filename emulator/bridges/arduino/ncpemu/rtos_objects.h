@@ -48,6 +48,18 @@ inline BaseType_t get(Queue &queue, void *into, TickType_t ticks, bool removes) 
     return pdTRUE;
 }
 
+// Only its holder can give a mutex, so tasks that wait for each other's never go on.
+inline void look_for_a_circle(const Task &own) {
+    const Task *holder = own.awaited_mutex->holder;
+    for (int hops = 0; holder && holder != &own && holder->awaited_mutex && hops < 64; hops++)
+        holder = holder->awaited_mutex->holder;
+    if (holder != &own) return;
+    std::string whose =
+        own.awaited_mutex->holder == &own ? "it holds itself" : "a task holds which waits for it";
+    link().report("firmware-halted",
+                  "The task " + own.name + " waits for ever for a mutex that " + whose + ".");
+}
+
 }  // namespace ncpemu_arduino
 
 NCPEMU_API void ncpemu_critical_section(int step) {
@@ -61,6 +73,9 @@ NCPEMU_API void ncpemu_critical_section(int step) {
 NCPEMU_API BaseType_t xTaskCreatePinnedToCore(TaskFunction_t body, const char *name, uint32_t,
                                               void *argument, UBaseType_t priority,
                                               TaskHandle_t *created, BaseType_t core) {
+    if (core != tskNO_AFFINITY && (core < 0 || core >= ncpemu_arduino::CORES))
+        ncpemu_arduino::halt(
+            "A task is pinned to a core that is not there, and FreeRTOS's assertion fails.");
     int bounded = (int)std::min<UBaseType_t>(priority, configMAX_PRIORITIES - 1);
     TaskHandle_t task = ncpemu_arduino::scheduler().create([=] { body(argument); },
                                                            name ? name : "", bounded, core);
@@ -106,7 +121,7 @@ NCPEMU_API TaskHandle_t xTaskGetCurrentTaskHandle() { return ncpemu_arduino::sch
 NCPEMU_API UBaseType_t uxTaskPriorityGet(TaskHandle_t task) {
     return (UBaseType_t)ncpemu_arduino::task_or_own(task).priority;
 }
-NCPEMU_API BaseType_t xPortGetCoreID() { return ncpemu_arduino::scheduler().running->core == 1; }
+NCPEMU_API BaseType_t xPortGetCoreID() { return ncpemu_arduino::running_core(); }
 
 NCPEMU_API void vTaskPrioritySet(TaskHandle_t task, UBaseType_t priority) {
     ncpemu_arduino::task_or_own(task).priority = (int)priority;
@@ -192,9 +207,12 @@ NCPEMU_API SemaphoreHandle_t xSemaphoreCreateMutex() {
 
 NCPEMU_API BaseType_t xSemaphoreTake(SemaphoreHandle_t semaphore, TickType_t ticks) {
     TaskHandle_t own = xTaskGetCurrentTaskHandle();
-    own->waits_for_a_mutex = ncpemu_arduino::existing(semaphore).is_a_mutex;
+    if (ncpemu_arduino::existing(semaphore).is_a_mutex && ticks == portMAX_DELAY) {
+        own->awaited_mutex = semaphore;
+        ncpemu_arduino::look_for_a_circle(*own);
+    }
     BaseType_t taken = xQueueReceive(semaphore, NULL, ticks);
-    own->waits_for_a_mutex = false;
+    own->awaited_mutex = NULL;
     if (taken) semaphore->holder = own;
     return taken;
 }

@@ -20,8 +20,9 @@ struct Task {
     std::function<void()> body;
     int priority = 1, core = NCPEMU_ESP32 ? 1 : 0;
     bool suspended = false, deleted = false;
-    bool waiting = false, waits_for_a_mutex = false, is_a_service = false;
-    std::function<bool()> wakes;  // ends the wait, as does `wake_ns`
+    bool waiting = false, is_a_service = false;
+    const Queue *awaited_mutex = NULL;  // if it waits for one with no time-out
+    std::function<bool()> wakes;        // ends the wait, as does `wake_ns`
     uint64_t wake_ns = NEVER, turn = 0;
     uint32_t notification = 0;
     bool notified = false;
@@ -165,7 +166,7 @@ class TaskScheduler {
     void check_for_a_deadlock() const {
         if (cpu().run_pin_handlers || cpu().has_alarm_of_the_sketch()) return;
         for (const Task *each : tasks)
-            if (each->waiting && each->waits_for_a_mutex && !each->deleted)
+            if (each->waiting && each->awaited_mutex && !each->deleted)
                 halt(("Every task waits for ever, and " + each->name +
                       " for a mutex that none will give.")
                          .c_str());
@@ -175,6 +176,13 @@ class TaskScheduler {
 inline TaskScheduler &scheduler() {
     static TaskScheduler *const the_scheduler = new TaskScheduler;
     return *the_scheduler;
+}
+
+NCPEMU_API int running_core() { return scheduler().running->core == 1; }
+
+NCPEMU_API void wait_until(std::function<bool()> is_ready) {
+    spend(CLOCK_CALL_NS);
+    scheduler().wait(is_ready, NEVER);
 }
 
 }  // namespace ncpemu_arduino

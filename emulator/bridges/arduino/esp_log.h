@@ -1,0 +1,3 @@
+// Arduino.h has ESP-IDF's logging macros.
+#pragma once
+#include "esp_err.h"
