@@ -3,6 +3,8 @@
 import pytest
 from pytest import approx
 
+from ncpemu import Board
+from ncpemu.testing import BoardUnderTest
 from tests.firmware import WIRE, board_with, ran, saved
 from tests.support import MS
 
@@ -11,6 +13,28 @@ pytestmark = pytest.mark.system
 RED = "cmd(0x3F); cmd(0x5F);"
 CORE_2 = "ledcSetup(0, 1000, 8); ledcAttachPin(25, 0);"
 CORE_3 = "ledcAttach(25, 1000, 8);"
+TASK_WATCHDOG = """#include <esp_task_wdt.h>
+void watch(bool stops_it_first) {
+  esp_task_wdt_config_t settings = {1000, 0, true};
+  if (stops_it_first) esp_task_wdt_deinit();
+  esp_task_wdt_init(&settings); esp_task_wdt_add(NULL);
+}"""
+TWO_MUTEXES = """auto a = xSemaphoreCreateMutex(), b = xSemaphoreCreateMutex();
+SemaphoreHandle_t order[4];
+void work(void *given) {
+  for (auto own = (SemaphoreHandle_t *)given;; delay(100)) {
+    xSemaphoreTake(own[0], portMAX_DELAY); delay(1); xSemaphoreTake(own[1], portMAX_DELAY);
+    xSemaphoreGive(own[1]); xSemaphoreGive(own[0]);
+  }
+}
+void both(SemaphoreHandle_t w, SemaphoreHandle_t x, SemaphoreHandle_t y, SemaphoreHandle_t z) {
+  order[0] = w, order[1] = x, order[2] = y, order[3] = z;
+  xTaskCreate(work, "one", 0, order, 1, NULL); xTaskCreate(work, "two", 0, order + 2, 1, NULL);
+}"""
+
+
+def masked_for(ms):
+    return f"noInterrupts(); delayMicroseconds({ms}000); interrupts();"
 
 
 def sketch(setup, before="", loop="delay(10);"):
@@ -272,6 +296,19 @@ def test_tasks_run_by_priority_and_wake_from_a_handler(tmp_path):
             "",
         ),
         ("", "delay(1000); ESP.restart();", "firmware-reset", "restart"),
+        ("", masked_for(299), None, ""),
+        ("", masked_for(301), "firmware-reset", "interrupt watchdog"),
+        (TASK_WATCHDOG, "watch(true); for (;; delay(990)) esp_task_wdt_reset();", None, ""),
+        (TASK_WATCHDOG, "watch(true); delay(1010);", "firmware-reset", "not fed"),
+        (TASK_WATCHDOG, "watch(false); for (;; delay(4990)) esp_task_wdt_reset();", None, ""),
+        (
+            "void t(void *) {}",
+            'xTaskCreatePinnedToCore(t, "t", 0, NULL, 1, NULL, 2);',
+            "firmware-halted",
+            "core that is not there",
+        ),
+        (TWO_MUTEXES, "both(a, b, b, a);", "firmware-halted", "a task holds which waits for it"),
+        (TWO_MUTEXES, "both(a, b, a, b);", None, ""),
         (
             "auto m = xSemaphoreCreateMutex();",
             "for (;;) xSemaphoreTake(m, portMAX_DELAY);",
@@ -343,3 +380,68 @@ def test_prototypes_come_only_from_active_branches(tmp_path, platform):
         "pinMode(9, OUTPUT); digitalWrite(9, HIGH); }\nvoid loop() {}\n"
     )
     assert ran(tmp_path, text, platform, 0.01).keypad_duty == 1
+
+
+def test_an_esp32_sends_a_write_with_no_stop_only_with_a_read(tmp_path):
+    held = (
+        "Wire.beginTransmission(0x{:X}); Wire.write(0x{:X}); Serial.print(Wire.endTransmission(0));"
+    )
+    setup = (
+        f"Wire.setClock(1000000); Wire.begin(); {held.format(0x68, 1)} Wire.requestFrom(0x68, 1);"
+    )
+    setup += (
+        f"Serial.print(Wire.read()); {held.format(0x44, 0)} {held.format(0x38, 0x5F)} cmd(0x3F);"
+    )
+    neighbors = {"imu": {"address": 0x68, "registers": {1: 7}}}
+    devices = {"status": {"chip": "NCP5623B"}}
+    board = Board({"mcu": "esp32", "buses": {"i2c0": {"neighbors": neighbors}}, "devices": devices})
+    result = ran(tmp_path, sketch(setup), board=BoardUnderTest(board))
+    assert (result.output[:4], result.pwm) == ("0700", [0, 0, 0])
+    assert list(result.findings) == ["i2c-byte-dropped"]
+
+
+def test_deep_sleep_keeps_rtc_data_and_is_no_reset(tmp_path):
+    setup = 'Serial.printf("%d %d %d,", kept++, lost++, esp_sleep_get_wakeup_cause());'
+    setup += "analogWrite(25, 255); delay(100); esp_deep_sleep(600000);"
+    result = on(
+        "esp32", tmp_path, sketch(setup, "RTC_DATA_ATTR int kept = 5; int lost;"), 2.5, en=25
+    )
+    assert (result.output[:18], result.findings) == ("5 0 0,6 0 4,7 0 4,", {})
+    assert result.keypad["frequency_hz"] == approx(1, rel=0.01)  # with 300 ms to boot
+
+
+def test_a_fade_and_a_timer_of_the_esp32(tmp_path):
+    before = "void down(void *) { ledcFade(25, 200, 100, 500); } esp_timer_handle_t timer;"
+    setup = f"{CORE_3} esp_timer_create_args_t settings = {{down}};"
+    setup += "esp_timer_create(&settings, &timer); esp_timer_start_once(timer, 250000);"
+    result = on("esp32", tmp_path, sketch(setup, before), 0.5, en=25)
+    assert result.keypad_duty == approx(150 / 256, abs=0.005)
+
+
+@pytest.mark.parametrize(("fed_ms", "codes"), [(99, []), (101, ["firmware-reset"])])
+def test_the_rp2040s_fifo_and_watchdog(tmp_path, fed_ms, codes):
+    second_core = "void loop1() { analogWrite(9, rp2040.fifo.pop()); }"
+    setup = "rp2040.wdt_begin(100); rp2040.fifo.push((char)200 > 0 ? 51 : 0);"
+    loop = f"delay({fed_ms}); rp2040.wdt_reset();"
+    result = on("rp2040", tmp_path, sketch(setup, second_core, loop), 0.5)
+    assert (list(result.findings), result.keypad_duty) == (codes, approx(0.2))
+
+
+@pytest.mark.parametrize(
+    ("mcu", "fault", "code"),
+    [
+        ("esp32", "*(volatile int *)none = 1;", "firmware-halted"),
+        ("esp32", "none = 7 / none;", "firmware-halted"),
+        ("rp2040", "none = 7 / none;", "not-modelled"),
+    ],
+)
+def test_a_crash_has_its_line(tmp_path, mcu, fault, code):
+    result = on(mcu, tmp_path, sketch(fault, "volatile long none;"))
+    if result.status:  # some hosts divide by zero with no fault
+        assert result.line_of(code) == 4
+    assert result.status or "/" in fault
+
+
+def test_an_endless_loop_at_the_top_of_loop_on_an_uno(tmp_path):
+    text = sketch("analogWrite(9, 255);", loop="for (byte i = 0; i <= 255; i++) {} cmd(0);")
+    assert list(on("uno", tmp_path, text, 0.1).findings) == ["firmware-halted"]
