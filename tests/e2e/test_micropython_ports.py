@@ -238,3 +238,46 @@ time.sleep_ms(10)
 print("went on", calls > before + 100)
 """
     assert "went on True" in script(tmp_path, text, 0.02).output
+
+
+@pytest.mark.parametrize(
+    "wait",
+    [
+        "p = select.poll(); p.register(sys.stdin, select.POLLIN); ready = p.poll(250)",
+        "ready = select.select([sys.stdin], [], [], 0.25)[0]",
+    ],
+)
+def test_a_poll_of_the_input_waits_on_the_boards_clock(tmp_path, wait):
+    text = f"import select, sys\nwhile True:\n  {wait}\n  en(not en())\n"
+    text += "  if ready: print(sys.stdin.read(1), time.ticks_ms())\n"
+    assert script(tmp_path, text, 2).keypad["frequency_hz"] == approx(2, rel=0.01)
+    board = board_with()
+    with board.start(
+        saved(tmp_path, HEAD + text, "micropython"), platform="micropython"
+    ) as running:
+        board.sleep(0.1)
+        running.send("x")
+        board.sleep(0.1)
+        assert running.output == "x 100\n"
+
+
+def test_a_for_loop_takes_time(tmp_path):
+    text = "for i in range(10_000):\n  if i: pass\n  x = i\nfor i in range(10_000): x = i\n"
+    assert script(tmp_path, text + "print(time.ticks_ms())").output.startswith("100\n")
+
+
+@pytest.mark.parametrize(("mcu", "port"), [("rp2040", "rp2"), ("esp32", "esp32")])
+def test_the_port_has_its_name(tmp_path, mcu, port):
+    text = "import os, sys; print(sys.platform, os.uname().sysname)"
+    assert script(tmp_path, text, mcu=mcu).output.startswith(f"{port} {port}\n")
+
+
+def test_a_projects_files_are_its_flash_and_each_run_finds_them_as_saved(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/count").write_text("1")
+    text = "count = open('data/count').read(); print(count)\n"
+    text += "with open('/data/count', 'a') as file: file.write('1')\nif count == '1': reset()\n"
+    main = saved(tmp_path, HEAD + text, "micropython").rename(tmp_path / "main.py")
+    for program in (main, tmp_path):
+        result = board_with().run(program, platform="micropython", seconds=1, check=False)
+        assert result.stdout == "1\n11\n"

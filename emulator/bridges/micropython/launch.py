@@ -14,7 +14,7 @@ import ncpemu_time
 from ncpemu_callbacks import heap, traceback_of
 from ncpemu_link import FOREVER_NS, board
 
-_print = print
+_open, _print = open, print
 _NOTHING = object()
 
 
@@ -40,7 +40,7 @@ def _recorded_print(
 
 
 def _run(script: str, counted: str, names: dict) -> None:
-    with open(counted) as file:
+    with _open(counted) as file:
         source = file.read()
     names["__file__"] = script
     exec(compile(source, script, "exec"), names)
@@ -48,15 +48,18 @@ def _run(script: str, counted: str, names: dict) -> None:
 
 for name, module in (("machine", ncpemu_machine), ("time", ncpemu_time)):
     sys.modules[name] = sys.modules["u" + name] = module
-ncpemu_system.install()
 ncpemu_tasks.install()
+ncpemu_system.install()
 random.seed(0)  # so that a run repeats
 builtins.print = _recorded_print
 builtins._ncpemu_turn, builtins._ncpemu_for_ever = ncpemu_loops.turn, ncpemu_loops.for_ever
+builtins._ncpemu_step = ncpemu_loops.step
 
 sys.argv.pop(0)
 folder, counted = ncpemu_loops.PLAN["folder"], os.getenv("NCPEMU_COUNTED")
 sys.path[0:1] = [counted + "/top", folder, counted + "/lib", folder + "/lib"]
+if flash := os.getenv("NCPEMU_FLASH"):
+    ncpemu_system.use_as_flash(flash)
 shared_names = {"__name__": "__main__"}
 try:
     for script, its_counted in ncpemu_loops.PLAN["scripts"]:

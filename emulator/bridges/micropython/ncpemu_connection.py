@@ -5,6 +5,8 @@ import os
 import socket
 import sys
 
+_FIONREAD = 0x541B
+
 
 class Connection:
     """Sends requests, and waits for the replies of those that want one."""
@@ -56,6 +58,12 @@ def _c_function(name: str, parameters: str) -> object:
         return ffi.open(None).func("i", name, parameters)
     except (ImportError, OSError):
         return None
+
+
+def has_input() -> bool:
+    """A closed standard input is always ready to be read, which a board's serial port never is."""
+    count, ask = bytearray(4), _c_function("ioctl", "iip")
+    return ask is None or (ask(0, _FIONREAD, count) == 0 and any(count))
 
 
 def end_process(status: int) -> None:

@@ -1,4 +1,4 @@
-"""Each `while` of the script calls in here, so that one which spins lets time pass, or halts."""
+"""Each loop of the script calls in here, so that one which spins lets time pass, or halts."""
 
 import json
 import os
@@ -13,16 +13,22 @@ with open(os.getenv("NCPEMU_COUNTED") + "/loops.json") as file:
     PLAN = json.load(file)
 
 
-def turn(loop: int) -> bool:
+def step() -> bool:
+    """For each turn of a `for`, which ends by itself. Gives whether the time is still owed."""
     board.turns_left -= 1
-    if board.turns_left <= 0:
-        board.turns_left = FREE_TURNS
-        board.owed_ns += FREE_TURNS * CALL_NS
-        # If nothing can interrupt the loop, the board can wait until it is known whether it ends.
-        if _can_be_ended() or PLAN["reads_input"]:
-            board.spend(0)
-        elif board.owed_ns >= _HALTED_AFTER_NS:
-            _halt(loop)
+    if board.turns_left > 0:
+        return False
+    board.turns_left = FREE_TURNS
+    board.owed_ns += FREE_TURNS * CALL_NS
+    # If nothing can interrupt the loop, the board can wait until it is known whether it ends.
+    if _can_be_ended() or PLAN["reads_input"]:
+        board.spend(0)
+    return bool(board.owed_ns)
+
+
+def turn(loop: int) -> bool:
+    if step() and board.owed_ns >= _HALTED_AFTER_NS:
+        _halt(loop)
     return True
 
 

@@ -1,4 +1,4 @@
-"""Copies a script and its modules with a call in each `while`, since MicroPython has no tracing.
+"""Copies a script and its modules with a call in each loop, since MicroPython has no tracing.
 
 Lines keep their numbers, and code keeps its file's name.
 """
@@ -34,7 +34,7 @@ class CountedCopy:
             copy = self._target / f"script{index}.py"
             copy.write_bytes(self._counted(script))
             copies.append([str(script), str(copy)])
-        plan = {"folder": str(self._folder), "scripts": copies, "loops": self._loops}
+        plan = {"folder": str(self._folder.absolute()), "scripts": copies, "loops": self._loops}
         text = json.dumps({**plan, "reads_input": self._reads_input}, ensure_ascii=False)
         (self._target / "loops.json").write_text(text, "utf-8", "surrogateescape")
 
@@ -49,15 +49,22 @@ class CountedCopy:
         self._reads_input |= bool(_READS_INPUT.search(text))
         lines, insertions = source.split(b"\n"), []
         for loop, function in _loops_in(tree, "<module>"):
+            if isinstance(loop, ast.For):
+                # Only a simple statement can have another before it on its line.
+                simple = [each for each in loop.body if not _is_compound(each)]
+                insertions += [
+                    (each.lineno, each.col_offset, "_ncpemu_step();") for each in simple[:1]
+                ]
+                continue
             test, hook = loop.test, "for_ever" if _is_empty_and_endless(loop) else "turn"
             insertions.append(
-                (test.lineno, test.col_offset, f"_ncpemu_{hook}({len(self._loops)}) and (")
+                (test.lineno, test.col_offset, f" _ncpemu_{hook}({len(self._loops)}) and (")
             )
             insertions.append((test.end_lineno or 0, test.end_col_offset or 0, ")"))
             self._loops.append({"file": str(file), "line": loop.lineno, "function": function})
         for number, column, insertion in sorted(insertions, reverse=True):
             line = lines[number - 1]
-            lines[number - 1] = line[:column] + b" " + insertion.encode() + line[column:]
+            lines[number - 1] = line[:column] + insertion.encode() + line[column:]
         for name in _imported(tree):
             self._copy_module(name)
         return b"\n".join(lines)
@@ -83,15 +90,19 @@ class CountedCopy:
             copy.symlink_to(path.absolute())
 
 
-def _loops_in(node: ast.AST, function: str) -> Iterator[tuple[ast.While, str]]:
+def _loops_in(node: ast.AST, function: str) -> Iterator[tuple[ast.While | ast.For, str]]:
     if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
         function = node.name
         if any(word in ast.unparse(each) for each in node.decorator_list for word in _MACHINE_CODE):
             return
-    if isinstance(node, ast.While):
+    if isinstance(node, ast.While | ast.For):
         yield node, function
     for child in ast.iter_child_nodes(node):
         yield from _loops_in(child, function)
+
+
+def _is_compound(statement: ast.stmt) -> bool:
+    return hasattr(statement, "body") or isinstance(statement, ast.Match)
 
 
 def _is_empty_and_endless(loop: ast.While) -> bool:
