@@ -673,3 +673,25 @@ def test_a_fade_is_placed_at_its_start():
         assert said in Run(Show()).play(f"expect: {{{keys}}}").failure
     across = fading(*[(30 - level, level, 0) for level in range(0, 31, 2)]).play("wait: 1.5 s")
     verdicts(across, {"device: status, fading: up": "fades to another colour from 1 s"})
+
+
+@pytest.mark.parametrize(
+    ("step", "words"),
+    [
+        ("expect: {device: keypad, current: '>= 0 mA'}", "a current of at least 0 A is always met"),
+        ("expect: {device: keypad, current: '> 0 mA'}", None),
+        ("expect: {device: keypad, duty: 0..100 %}", "a duty of 0 % to 100 % is always met"),
+        ("expect: {device: keypad, duty: 0..99 %}", None),
+        ("expect: {device: keypad, duty: 1..100 %}", None),
+        ("expect: {battery: '>= 0 A'}", "always met"),
+        ("never: {device: keypad, current: '< 0 A'}", "a current of less than 0 A is never met"),
+        ("never: {device: keypad, current: '<= 0 A'}", None),
+        ("never: {device: keypad, duty: '> 100 %'}", "never met"),
+        ("never: {device: keypad, duty: '> 99 %'}", None),
+    ],
+)
+def test_a_range_that_leaves_no_way_to_fail(step, words):
+    run = Run(Show().timer(1000, 0.5, 200)).play("wait: 100 ms", step, "wait: 10 ms")
+    found = [each["message"] for each in run.board.findings_list()["findings"]]
+    assert run.failure is None
+    assert words in found[0] if words else not found

@@ -1,5 +1,6 @@
 """The table of conditions, under scenarios and pytest alike."""
 
+import math
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
 from typing import Any, NamedTuple
@@ -146,6 +147,17 @@ def why_it_cannot_fail(wanted: Expectation) -> str | None:
             return f"its {key} is empty"
     if wanted.matches and is_found(wanted.matches, ""):
         return f"{wanted.matches!r} matches even where nothing was written"
+    for key, most in (("current", math.inf), ("battery", math.inf), ("duty", 1.0)):
+        if (bounds := getattr(wanted, key)) and _cannot_fail(bounds, most, wanted):
+            how_often = "never" if isinstance(wanted, Forbidden) else "always"
+            return f"a {key} of {bounds} is {how_often} met"
     if wanted.tolerance is not None and wanted.tolerance >= 1:
         return f"its margin is {100 * wanted.tolerance:g} %; a percentage needs its %"
     return None
+
+
+def _cannot_fail(bounds: Bounds, most: float, wanted: Expectation) -> bool:
+    """For a value that always lies between 0 and `most`."""
+    if isinstance(wanted, Forbidden):
+        return bounds.strict and (bounds.most == 0 or bounds.least == most)
+    return not bounds.strict and bounds.least <= 0 and bounds.most >= most
