@@ -136,8 +136,8 @@ def run_command(
     environment = {**os.environ, **({"NCPEMU_PACE": "1"} if pace else {})}
     job = job._replace(environment=environment, env=env, images=images, deadline=deadline)
     choice = BoardChoice(source or "demo", corner, address, token, attach)
-    choice, mcu = choice.with_mcu(mcu, mcu_of_project(job))
-    job = job._replace(mcu=mcu)
+    choice, chosen = choice.with_mcu(mcu, mcu_of_project(job))
+    job = job._replace(mcu=chosen, is_mcu_forced=mcu is not None)
     with contextlib.ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ncpemu-")))
         try:

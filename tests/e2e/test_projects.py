@@ -163,3 +163,34 @@ def test_an_elf_file(tmp_path, cpu, words):
     write(tmp_path, {"main.c": f"#include <avr/io.h>\n{main}"})
     run("avr-gcc", f"-mmcu={cpu}", "-Os", "-gdwarf-2", "main.c", "-o", "main.elf", cwd=tmp_path)
     assert words in cli("run", "--for=10ms", "main.elf", cwd=tmp_path, status=None).stderr
+
+
+def test_a_librarys_own_flags_are_for_its_own_sources(tmp_path):
+    files = {
+        "platformio.ini": "[env:a]\nbuild_flags = -std=c++20 -std=c11 -O3\n",
+        "src/main.cpp": "#include <L.h>\n",
+        "lib/L/src/L.h": "",
+        "lib/L/src/L.cpp": "",
+        "lib/L/library.json": '\ufeff{"build": {"flags": ["-D LEVEL=200", "-Iinner", "-Os"]}}',
+    }
+    sketch = Project(write(tmp_path, files), None).sketch([], [], print)
+    main, library = (sketch.flags_for(each)[:3] for each in sketch.sources)
+    assert library == ["-std=gnu++20", "-DLEVEL=200", f"-I{tmp_path}/lib/L/inner"]
+    assert (main[0], "-DLEVEL=200" in main) == ("-std=gnu++20", False)
+    write(tmp_path, {"lib/L/library.json": "{"})
+    with pytest.raises(NcpemuError, match=r"library\.json cannot be read"):
+        Project(tmp_path, None).sketch([], [], print)
+
+
+@pytest.mark.parametrize(
+    ("mcu", "settings", "words"),
+    [
+        ("esp32", "platform = espressif32\nboard = esp32-c3-devkitm-1", "for esp32-c3-devkitm-1"),
+        ("uno", "platform = atmelavr\nboard = uno\nboard_build.f_cpu = 8000000L", "only at 16 MHz"),
+    ],
+)
+def test_a_project_for_an_mcu_that_is_not_emulated_is_refused(tmp_path, mcu, settings, words):
+    uno()
+    write(tmp_path, {"platformio.ini": f"[env:a]\n{settings}\n", "src/main.cpp": ""})
+    with pytest.raises(NcpemuError, match=words):
+        board_with(mcu).run(tmp_path, seconds=0.1)

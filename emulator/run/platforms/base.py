@@ -27,6 +27,8 @@ class Job(NamedTuple):
     libraries: Sequence[Path] = ()
     defines: Sequence[str] = ()
     mcu: Mcu | None = None
+    is_mcu_forced: bool = False
+    """It wins over that of a project."""
     env: str | None = None
     """Of a PlatformIO project."""
     images: Sequence[Path] = ()

@@ -38,6 +38,8 @@ def platform_of(job: Job) -> Platform:
 
 def prepared(job: Job, scratch: Path, say: Say) -> Program:
     """Build it if need be. `scratch` must last for the run."""
+    if job.mcu and not job.is_mcu_forced and (project := project_of(job)):
+        project.refuse_another_mcu(job.mcu)
     job = job._replace(mcu=job.mcu or mcu_of_project(job))
     platform = platform_of(job)
     if (job.libraries or job.defines) and not platform.compiles(job):

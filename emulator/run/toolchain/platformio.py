@@ -1,5 +1,6 @@
 """A PlatformIO project: which MCU its environment is for, and what belongs to its build."""
 
+import json
 import re
 import shlex
 from collections.abc import Callable, Iterator, Sequence
@@ -58,6 +59,9 @@ class Project:
             raise NcpemuError(
                 f"{environment.place} uses {framework[0]}, and ncpemu builds only for Arduino"
             )
+        self._refuse_another_clock()
+        if self._has_the_mbed_core:
+            say(f"{environment.place} uses the mbed core, and ncpemu follows arduino-pico")
         if environment.is_one_of_several:
             say(f"building {environment.place}; --env chooses another")
         if environment.option("extra_scripts"):
@@ -79,8 +83,32 @@ class Project:
         searched = [Path(each[2:]) for each in flags if each.startswith("-I")]
         present = {name for each in libraries for name in _names_of(each.folder)}
         return gathered(tabs, own, [include, source, *searched], libraries)._replace(
-            own_folders=[source, include, lib], flags=flags, lacking=self._lacking(present)
+            own_folders=[source, include, lib],
+            flags=flags,
+            lacking=self._lacking(present),
+            library_flags={each.folder: _manifest_flags(each.folder) for each in libraries},
         )
+
+    def refuse_another_mcu(self, of_the_board: mcus.Mcu) -> None:
+        if self.mcu is None and (board := self._environment.option("board")):
+            raise NcpemuError(
+                f"the project is for {board}, which is not known to have the board file's "
+                f"{of_the_board.title}; if it has, give --mcu or set board_build.mcu"
+            )
+
+    @property
+    def _has_the_mbed_core(self) -> bool:
+        option = self._environment.option
+        is_official = "://" not in option("platform") and not option("board_build.core")
+        return self.mcu is mcus.RP2040 and is_official
+
+    def _refuse_another_clock(self) -> None:
+        given = self._environment.option("board_build.f_cpu").rstrip("UL")
+        if self.mcu is mcus.ATMEGA328P and given not in ("", str(self.mcu.cpu_hz)):
+            raise NcpemuError(
+                f"{self._environment.place} sets f_cpu to {given}, and ncpemu's ATmega328P runs "
+                "only at 16 MHz"
+            )
 
     def _filtered(self, source: Path) -> list[Path]:
         option = self._environment.option
@@ -96,7 +124,6 @@ class Project:
         return kept
 
     def _flags(self, say: Callable[[str], None]) -> Iterator[str]:
-        """Those for the preprocessor. The others are for another compiler."""
         option = self._environment.option
         lines = f"{option('build_flags')}\n{option('build_src_flags')}".splitlines()
         if any(line.startswith("!") for line in lines):
@@ -106,15 +133,7 @@ class Project:
         except ValueError as error:
             raise NcpemuError(f"{self._environment.place}: build_flags: {error}") from None
         unwanted = option("build_unflags").replace("-D ", "-D").split()
-        for word in words:
-            if word in _PREPROCESSOR_FLAGS:
-                word += next(words, "")
-            if word.startswith("-I"):
-                yield f"-I{self._root / word[2:]}"
-            elif word.startswith("-include") and (self._root / word[8:]).is_file():
-                yield f"-include{self._root / word[8:]}"
-            elif word.startswith(_PREPROCESSOR_FLAGS) and word not in unwanted:
-                yield word
+        return (each for each in _portable(words, self._root) if each not in unwanted)
 
     def _local_dependencies(self) -> Iterator[Path]:
         for each in self._environment.items("lib_deps"):
@@ -131,6 +150,37 @@ class Project:
         return [each for each in listed if name_of(each) not in (*present, *_IN_EVERY_CORE)]
 
 
+def _portable(words: Iterator[str], root: Path) -> Iterator[str]:
+    """The flags for the preprocessor and the language. The others are for another compiler."""
+    for word in words:
+        if word in _PREPROCESSOR_FLAGS:
+            word += next(words, "")
+        if word.startswith("-I"):
+            yield f"-I{root / word[2:]}"
+        elif word.startswith("-include") and (root / word[8:]).is_file():
+            yield f"-include{root / word[8:]}"
+        elif word.startswith(_PREPROCESSOR_FLAGS):
+            yield word
+        elif standard := re.fullmatch(r"-std=(?:gnu|c)\+\+(\w+)", word):
+            yield f"-std=gnu++{standard[1]}"
+
+
+def _manifest_flags(library: Path) -> list[str]:
+    """Those of `build.flags` in its library.json."""
+    manifest = _root_of(library) / "library.json"
+    try:
+        flags = json.loads(manifest.read_bytes()).get("build", {}).get("flags", [])
+        words = shlex.split(flags if isinstance(flags, str) else " ".join(flags))
+    except FileNotFoundError:
+        return []
+    except (OSError, ValueError, TypeError, AttributeError) as error:
+        raise NcpemuError(f"{manifest} cannot be read: {error}") from None
+    return list(_portable(iter(words), manifest.parent))
+
+
+def _root_of(library: Path) -> Path:
+    return library.parent if library.name in ("src", "include") else library
+
+
 def _names_of(library: Path) -> set[str]:
-    folder = library.parent if library.name in ("src", "include") else library
-    return {folder.resolve().name.lower()}
+    return {_root_of(library).resolve().name.lower()}

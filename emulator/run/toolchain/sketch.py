@@ -1,7 +1,7 @@
 """What belongs to a sketch: its tabs, its other sources, and the libraries that it includes."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +23,13 @@ class Sketch(NamedTuple):
     flags: Sequence[str] = ()
     lacking: Sequence[str] = ()
     """Libraries that the project asks for and that are not installed."""
+    library_flags: Mapping[Path, Sequence[str]] = {}
+    """For the sources in a library's folder."""
+
+    def flags_for(self, source: Path) -> list[str]:
+        own = [flags for each, flags in self.library_flags.items() if source.is_relative_to(each)]
+        includes = [f"-I{each}" for each in self.include_folders]
+        return [*self.flags, *(flag for flags in own for flag in flags), *includes]
 
     def text(self) -> str:
         """The tabs as one source file, whose errors are told at the user's own lines."""

@@ -26,14 +26,14 @@ def compile_sketch(
     if_return_lacks: Sequence[str] = (),
 ) -> list[str]:
     """Gives the objects. `if_return_lacks` are further flags for a file that lacks a return."""
-    own = [*sketch.flags, *(f"-I{each}" for each in sketch.include_folders)]
     units = [
-        Unit([*(as_c if each.suffix in (".c", ".S") else as_cxx), *own], each)
+        Unit([*(as_c if each.suffix in (".c", ".S") else as_cxx), *sketch.flags_for(each)], each)
         for each in sketch.sources
     ]
     try:
         if sketch.tabs:
-            units.insert(0, _tabs(compiler, sketch.text(), [*as_cxx, *own, "-xc++"]))
+            command = [*as_cxx, *sketch.flags_for(sketch.tabs[0]), "-xc++"]
+            units.insert(0, _tabs(compiler, sketch.text(), command))
         compiled = compiler.compile(units)
     except MissingHeader as error:
         raise BuildError(f"{error}; {header_hint(error.header) or _library_hint(sketch)}") from None
