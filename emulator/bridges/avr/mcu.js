@@ -113,8 +113,17 @@ export class Mcu {
       const stop = Math.min(endCycle, this.#sampleCycles.at(-1) ?? Infinity) - this.offset;
       if (cpu.cycles >= stop) return;
       if (this.#asleep) this.#sleepFor(Math.ceil(stop - cpu.cycles));
-      else this.step();
+      else this.#stepUntil(stop);
     }
+  }
+
+  // Or until anything happens that could move the stop.
+  #stepUntil(stop) {
+    const { cpu } = this;
+    const [{ stale }, samples] = [this.pins, this.#sampleCycles];
+    const sampleCount = samples.length;
+    do this.step();
+    while (cpu.cycles < stop && samples.length === sampleCount && !(this.#asleep || stale.size || this.afterSamples || this.wasReset));
   }
 
   canStep(endCycle) {
