@@ -8,6 +8,7 @@ import tomllib
 
 import pytest
 
+from tests.e2e.renode_bench import EXAMPLE, built, with_renode
 from tests.support import ROOT, run, uno
 
 pytestmark = pytest.mark.system
@@ -58,6 +59,12 @@ def test_each_platform_has_its_files_in_the_wheel(installed, tmp_path):
         options = ["--platform", platform, "--for=10s", "--html=r.html", "--"]
         result = run(installed / "ncpemu", "run", *options, *program, cwd=tmp_path, env=env)
         assert result.stdout == "7"
+
+
+def test_the_bridge_to_renode_is_in_the_wheel(installed, tmp_path):
+    lamp = built("nrf52840", tmp_path / "lamp.elf")
+    options = ["--board", EXAMPLE / "nrf52840.yaml", "--for=20ms"]
+    assert run(installed / "ncpemu", "run", *options, lamp, env=with_renode()).stdout == "ready\n"
 
 
 @pytest.mark.parametrize("version", ["6.2.5", "7.2.0"])

@@ -84,6 +84,13 @@ def test_a_further_image_starts_first_and_a_softdevice_is_missed(tmp_path):
 
 
 @system
+def test_a_bus_with_no_pins_goes_to_the_first_controller(lamps, tmp_path):
+    (tmp_path / "board.yaml").write_text("devices: {status: {chip: NCP5623B}}")
+    options = ["--board", tmp_path / "board.yaml", "--mcu=stm32f407", "--strict", "--for=20ms"]
+    assert cli("run", *options, lamps["stm32f407"], env=with_renode()).stdout == "ready\n"
+
+
+@system
 def test_a_halt_ends_a_run_that_has_no_limit(tmp_path):
     (tmp_path / "main.c").write_text(
         'void Error_Handler(void) {\n  __asm("cpsid i");\n  while (1) {}\n}\n'

@@ -1,4 +1,4 @@
-"""Faults, halts, resets and flash, on each MCU that runs in Renode."""
+"""Faults, halts, resets, flash and polled pins, on each MCU that runs in Renode."""
 
 import pytest
 from pytest import approx
@@ -51,6 +51,19 @@ def test_a_fault_halts_with_its_function_and_line(bench, word, cause, comment):
 def test_interrupts_may_be_off_for_a_while(bench):
     bench.run("hang", "briefly")
     assert bench.findings() == []
+
+
+def test_a_wait_for_a_pin_is_no_halt(bench):
+    bench.begin("poll_pin")
+    bench.wait(2000)
+    bench.board.fault_set("sda_stuck_low")
+    assert (bench.finish(), bench.findings()) == ("", [])
+
+
+def test_i2c_by_gpio_sees_its_acks(bench):
+    assert bench.run("bit_bang", "-", 0x38 << 1, 0x20 | 17) == [0, 0]
+    assert bench.board.device_get("status")["registers"]["iled"] == 17
+    assert (bench.run("bit_bang", "-", ABSENT << 1, 0), bench.findings()) == ([1, 1], [])
 
 
 def test_a_watchdog_that_is_fed_in_time_is_quiet(bench):

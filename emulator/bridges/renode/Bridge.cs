@@ -50,7 +50,7 @@ public static class Bridge {
                 board.LetGoOfAllLines(mcu.Now);
                 mcu = Start(mcu.Now, cause);
             }
-            board.AdvanceTo(mcu.Now);
+            board.PassTo(mcu.Now);
             if (mcu.HasHalted && !hasAnEnd && !board.HasQueued) break;
         }
         mcu.Flash.Settle();

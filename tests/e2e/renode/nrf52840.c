@@ -56,6 +56,14 @@ void pause_ms(uint32_t length) {
     await(&TIMER0(0x140));
 }
 
+void drive_wire(int wire, bool level) {
+    int pin = wire == SDA_WIRE ? SDA : SCL;
+    SET(pin, level);
+    PIN_CNF(pin) = 6 << 8 | 1;  // open drain
+}
+
+bool read_sda(void) { return PORT(SDA, 0x510) >> SDA & 1; }
+
 void start_watchdog(uint32_t length_ms) {
     WDT(0x504) = length_ms * 32768 / 1000;
     WDT(0) = 1;

@@ -86,8 +86,41 @@ static void watchdog(void) {
     }
 }
 
+static bool clock_bit(bool bit) {
+    drive_wire(SDA_WIRE, bit);
+    spin(40);
+    drive_wire(SCL_WIRE, 1);
+    spin(40);
+    bit = read_sda();
+    drive_wire(SCL_WIRE, 0);
+    return bit;
+}
+
+// Writes an address byte and a data byte by GPIO, and prints the two ACK bits.
+static void bit_bang(void) {
+    drive_wire(SDA_WIRE, 0);
+    spin(40);
+    drive_wire(SCL_WIRE, 0);
+    for (int index = 0; index < 2; index++) {
+        for (int bit = 7; bit >= 0; bit--) clock_bit(numbers[index] >> bit & 1);
+        print_number(clock_bit(1));
+    }
+    drive_wire(SDA_WIRE, 0);
+    drive_wire(SCL_WIRE, 1);
+    spin(40);
+    drive_wire(SDA_WIRE, 1);
+}
+
+// Waits with interrupts off until something outside pulls SDA low.
+static void poll_pin(void) {
+    drive_wire(SDA_WIRE, 1);
+    __asm volatile("cpsid i");
+    while (read_sda()) continue;
+}
+
 static const Case shared[] = {
-    CASE(restart), CASE(peek), CASE(poke), CASE(fault), CASE(hang), CASE(watchdog), {0},
+    CASE(bit_bang), CASE(poll_pin), CASE(restart),  CASE(peek), CASE(poke),
+    CASE(fault),    CASE(hang),     CASE(watchdog), {0},
 };
 
 static char read_word(char *into) {

@@ -46,5 +46,8 @@ void pause_ms(uint32_t length);
 void start_console(void);
 void put(char character);
 char get(void);
+enum { SDA_WIRE, SCL_WIRE };
+void drive_wire(int wire, bool level);
+bool read_sda(void);
 void start_watchdog(uint32_t length_ms);
 void feed_watchdog(void);

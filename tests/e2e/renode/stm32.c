@@ -60,6 +60,15 @@ void pause_ms(uint32_t length) {
     while (!(TIM2(0x10) & 1)) continue;
 }
 
+void drive_wire(int wire, bool level) {
+    int pin = wire == SDA_WIRE ? SDA : SCL;
+    RCC(AHB1ENR) |= 1 << pin / 16;
+    SET(pin, level);
+    configure(pin, OUTPUT | OPEN_DRAIN, 0);
+}
+
+bool read_sda(void) { return PORT(SDA, 0x10) >> SDA % 16 & 1; }
+
 void start_watchdog(uint32_t length_ms) {
     IWDG(0) = 0xCCCC;
     IWDG(0) = 0x5555;

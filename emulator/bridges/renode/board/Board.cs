@@ -12,7 +12,7 @@ using static Ncpemu.Connection;
 namespace Ncpemu {
 public class Board {
     const int MostUnanswered = 32, MostSteps = 10000;
-    const long PwmRequestNs = 1000;
+    const long PwmRequestNs = 1000, LongestSilencePs = 20 * Time.Ms;
 
     public readonly Wiring Wiring;
     public readonly long LastPs = Time.Never;
@@ -99,6 +99,17 @@ public class Board {
         connection.Finish();
         var earlyMs = pace == null ? 0 : timePs / Time.Ms - pace.ElapsedMilliseconds;
         if (earlyMs > 1) Thread.Sleep((int)earlyMs);
+    }
+
+    // As AdvanceTo, but time in which nothing happened is sent in longer pieces.
+    public void PassTo(long timePs) {
+        var isQuiet =
+            pace == null && waitingPwm.Count == 0 && !(HasQueued && queue[0].TimePs <= timePs);
+        if (isQuiet && timePs < Math.Min(LeaseEndPs, sentNs * Time.Ns + LongestSilencePs)) {
+            connection.Finish();
+            if (!connection.IsRecalled && unanswered < MostUnanswered) return;
+        }
+        AdvanceTo(timePs);
     }
 
     // Takes a new lease if one is due, and says whether something outside has changed the

@@ -90,6 +90,7 @@ public class I2cMaster {
     public void LetGo() {
         end.Cancel();
         if (HoldsTheBus && bus != null) {
+            mcu.Pins.NoteEdgesOn(bus, mcu.Now);
             foreach (var line in new[] { bus.SclLine, bus.SdaLine }) {
                 board.DropAfter(mcu.Now, line);
                 board.Drive(mcu.Now, line, null, site);
@@ -129,6 +130,7 @@ public class I2cMaster {
     }
 
     void Finish(long timePs, Action action) {
+        if (bus != null && HoldsTheBus) mcu.Pins.NoteEdgesOn(bus, timePs);
         then = action;
         end.SetAt(timePs);
     }

@@ -2,6 +2,7 @@
 using System;
 using System.Collections.Generic;
 using System.Linq;
+using System.Numerics;
 
 namespace Ncpemu {
 public enum Pull { None, Up, Down }
@@ -40,6 +41,7 @@ public class Pins {
         public Alarm NextEdge;
         // What the board last said of it.
         public (bool Level, bool IsFloating)? Seen;
+        public long SeenPs, ChangesUntilPs;
         public bool? HasNoResistor;
     }
 
@@ -78,14 +80,28 @@ public class Pins {
     // Of the pins from `first` on that have a bit in `mask`.
     public uint Levels(int first, uint mask) {
         mcu.Executor.NoteInputRead();
-        var pins = Enumerable.Range(first, 32)
-                       .Where(pin => Bits.IsSet(mask, pin - first) && board.Wiring.Exists(pin))
-                       .ToList();
-        Ask(pins.FindAll(
-            pin => PadOf(pin).Signal == Signal.Released && PadOf(pin).Seen == null ||
-                board.Wiring.BusOn(pin) != null));
+        uint unknown = 0, levels = 0;
+        for (var rest = mask; rest != 0; rest &= rest - 1) {
+            var pin = first + BitOperations.TrailingZeroCount(rest);
+            if (LevelIfKnown(pin) is bool level) {
+                levels |= Bits.If(level, 1u << pin - first);
+            } else {
+                unknown |= 1u << pin - first;
+            }
+        }
+        if (unknown == 0) return levels;
+        var pins =
+            Enumerable.Range(first, 32).Where(pin => Bits.IsSet(unknown, pin - first)).ToList();
+        Ask(pins);
         return pins.Aggregate(
-            0u, (levels, pin) => levels | Bits.If(IsHigh(pin), 1u << pin - first));
+            levels, (all, pin) => all | Bits.If(SeenLevel(PadOf(pin)), 1u << pin - first));
+    }
+
+    // The wires of a bus change until that time. A chip answers only an edge, so after that they
+    // keep their levels.
+    public void NoteEdgesOn(Bus bus, long untilPs) {
+        foreach (var pad in new[] { PadOf(bus.Pins.Value.Sda), PadOf(bus.Pins.Value.Scl) })
+            (pad.Seen, pad.ChangesUntilPs) = (null, untilPs);
     }
 
     // Firmware wrote a level to a pin that is no output.
@@ -109,24 +125,32 @@ public class Pins {
         return pad;
     }
 
-    bool IsHigh(int pin) {
+    // Null if the board has to be asked.
+    bool? LevelIfKnown(int pin) {
+        if (!board.Wiring.Exists(pin)) return false;
         var pad = PadOf(pin);
-        var isOnABus = board.Wiring.BusOn(pin) != null;
-        if (pad.Signal.IsPulsed || isOnABus) mcu.Executor.NoteChangingRead();
-        if (pad.Signal != Signal.Released && !isOnABus) return pad.Signal.IsHighAt(mcu.Now);
+        var isChanging = mcu.Now < pad.ChangesUntilPs;
+        if (pad.Signal.IsPulsed || isChanging) mcu.Executor.NoteChangingRead();
+        if (pad.Signal != Signal.Released && board.Wiring.BusOn(pin) == null)
+            return pad.Signal.IsHighAt(mcu.Now);
+        return pad.Seen == null || pad.SeenPs < pad.ChangesUntilPs ? null : SeenLevel(pad);
+    }
+
+    static bool SeenLevel(Pad pad) {
         var (level, isFloating) = pad.Seen.Value;
         return isFloating && pad.Pull != Pull.None ? pad.Pull == Pull.Up : level;
     }
 
     void Ask(List<int> pins) {
         foreach (var pin in pins) {
+            PadOf(pin).SeenPs = mcu.Now;
             board.Sample(
                 mcu.Now, board.Wiring.LineOf(pin),
                 seen => PadOf(pin).Seen =
                     (seen.GetProperty("level").GetInt32() == 1,
                      seen.GetProperty("floating").GetBoolean()));
         }
-        if (pins.Count > 0) board.AdvanceTo(mcu.Now);
+        board.AdvanceTo(mcu.Now);
     }
 
     // The board knows nothing of the MCU's resistors, so a pull-up that is alone on a chip's
@@ -148,6 +172,7 @@ public class Pins {
         var (signal, line) = (pad.Signal, board.Wiring.LineOf(pin));
         var isOnABus = board.Wiring.BusOn(pin) != null;
         var site = isOnABus || board.Wiring.ChipPins.ContainsKey(pin) ? mcu.Site : null;
+        if (isOnABus) NoteEdgesOn(board.Wiring.BusOn(pin), mcu.Now);
         pad.NextEdge.Cancel();
         if (signal.IsPulsed) {
             var phase = signal.PhaseAt(mcu.Now);
