@@ -108,6 +108,8 @@ def _differences(
         are_last = old is approved[-1], new is seen[-1]
         if what := _how_they_differ(old, new, any(are_last)):
             both = f"it is {span_in_words(new)}, and was {span_in_words(old)}"
+            if span_in_words(new) == span_in_words(old) and "parts" in old:
+                both = f"its parts last {_parts_in_words(new)}, and lasted {_parts_in_words(old)}"
             when = f"at {duration(new['from_ns'])}"
             yield new["from_ns"], f"{when}, {device} differs from the baseline in {what}: {both}"
         elif not all(are_last) and (
@@ -146,6 +148,10 @@ def _how_they_differ(old: TimelineSpan, new: TimelineSpan, is_last: bool) -> str
         if exceeds(abs(new_a - old_a), _CURRENT_WITHIN * old_a):
             return "its current"
     return None
+
+
+def _parts_in_words(span: TimelineSpan) -> str:
+    return ", ".join(duration(each["length_ns"]) for each in span.get("parts", []))
 
 
 def _main(span: TimelineSpan | CyclePart) -> list[str]:

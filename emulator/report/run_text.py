@@ -147,4 +147,7 @@ def _heading(name: str, state: DeviceState) -> str:
 
 
 def _interval(span: TimelineSpan) -> str:
-    return f"{duration(span['from_ns']) if span['from_ns'] else 0} to {duration(span['to_ns'])}"
+    start, end = duration(span["from_ns"]), duration(span["to_ns"])
+    if start == end:
+        return f"at {start} for {duration(span['to_ns'] - span['from_ns'])}"
+    return f"{start if span['from_ns'] else 0} to {end}"

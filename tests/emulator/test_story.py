@@ -184,3 +184,8 @@ def test_pwm_after_a_steady_light_begins_with_no_gap(hertz):
     show = Show().pin(1, 500).pin(0, 800 / hertz).toggled(hertz, 0.2, 500).pin(1, 500)
     spans = told(show).spans("keypad")
     assert [each.get("frequency_hz") for each in spans] == [None, approx(hertz, rel=0.001), None]
+
+
+def test_a_gap_too_short_for_its_times_has_its_length():
+    story = Run(Show().pin(1, 10_000).pin(0, 0.5).pin(1, 1000)).to_the_end().story()
+    assert any(line.startswith("then at 10 s for 5") for line in story), story

@@ -251,3 +251,17 @@ def test_no_output_overwrites_an_input_or_another_output(tmp_path):
     assert refusal(new, tmp_path / "x/../new") == "another output too, and would be overwritten"
     assert refusal(new, board, new, "demo") is None
     assert refusal(Path("-"), Path("-")) is refusal(Path(os.devnull), Path(os.devnull)) is None
+
+
+def test_patterns_that_read_alike_are_told_apart_by_their_parts(tmp_path):
+    def code(gap_ms):
+        show = Show()
+        for _ in range(4):
+            show.blink("red", 100, gap_ms, 2).wait(1800 - 2 * gap_ms)
+        return show
+
+    compared = baseline.compare(approve(tmp_path, code(100)), Run(code(250)).to_the_end().report())
+    assert (
+        "its parts last 100 ms, 250 ms, 100 ms, 1.55 s, and lasted 100 ms, 100"
+        in compared["message"]
+    )

@@ -328,3 +328,11 @@ def test_the_older_half_of_too_many_spans_is_merged_in_pairs():
         ("changing", 12000),
         *(("steady", ms) for ms, _ in parts[4:]),
     ]
+
+
+def test_a_jump_back_is_no_part_of_a_fade():
+    down = ramp(9, 8, 7, 6, 5, step_ms=20)
+    assert len(kinds(*down, *ramp(4, 3, 2, 1, step_ms=20), *ramp(9, 8.7, 8.4, step_ms=20))) == 2
+    assert len(kinds(*down, (20, red(9)), *ramp(4, 3, 2, step_ms=20))) > 1
+    for level, count in ((6.7, 1), (6.9, 3)):  # a fifth of the peak is only unevenness
+        assert len(kinds(*down, (99, red(level)), *ramp(4, 3, 2, step_ms=20))) == count

@@ -70,7 +70,8 @@ class Fade:
         return True
 
     def span(self) -> Span:
-        return Span("fading", unpulsed(self.whole), self._palette, self.direction)
+        ends_a = sum(self._first.means), sum(self._last.means)
+        return Span("fading", unpulsed(self.whole), self._palette, self.direction, ends_a=ends_a)
 
     def _steps_to(self, look: Segment) -> list[tuple[int, float]]:
         noise_a = _NOISE * max(*look.means, *self._last.means)

@@ -22,6 +22,8 @@ class Span(NamedTuple):
     """What repeats, with the usual length of each part."""
     repeats: int = 0
     """How often the cycle began."""
+    ends_a: tuple[float, ...] = ()
+    """Of its last fade: the sum of the currents in the first step and in the last."""
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
@@ -39,7 +41,8 @@ def unpulsed(segment: Segment) -> Segment:
 def as_one(kind: results.SpanKind, spans: Sequence[Span]) -> Span:
     whole = unpulsed(joined([each.segment for each in spans]))
     direction = directions_of(spans) if kind == "fading" else None
-    return Span(kind, whole, merged(each.palette for each in spans), direction)
+    palette = merged(each.palette for each in spans)
+    return Span(kind, whole, palette, direction, ends_a=spans[-1].ends_a)
 
 
 def directions_of(spans: Sequence[Span]) -> str | None:

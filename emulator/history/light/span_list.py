@@ -10,6 +10,7 @@ from ncpemu.history.light.repeats import RepeatFinder
 from ncpemu.history.light.span import Span, as_one
 
 _BRIEF_IN_A_ROW = 4
+_UNEVEN_WITHIN = 0.2
 
 
 class SpanList:
@@ -67,6 +68,16 @@ def _is_one_fade(spans: list[Span]) -> bool:
         return False
     before, after = names_of(spans[0].palette), names_of(spans[-1].palette)
     turns = spans[1:-1]
-    return bool(before & after) and all(
-        _is_brief(each) and names_of(each.palette) <= before | after for each in turns
-    )
+    if not all(_is_brief(each) and names_of(each.palette) <= before | after for each in turns):
+        return False
+    levels_a = [*spans[0].ends_a, *(sum(each.segment.means) for each in turns), *spans[-1].ends_a]
+    return bool(before & after) and _turns_once_at_most(levels_a)
+
+
+def _turns_once_at_most(levels_a: list[float]) -> bool:
+    """A jump back in the middle of a fade, as from a number that wraps, is a second turn."""
+    noise_a = _UNEVEN_WITHIN * max(levels_a)
+    steps_a = [new - old for old, new in pairwise(levels_a)]
+    inner = [step_a > 0 for step_a in steps_a[1:-1] if abs(step_a) > noise_a]
+    rises = [steps_a[0] > 0, *inner, steps_a[-1] > 0]
+    return sum(first != second for first, second in pairwise(rises)) <= 1
