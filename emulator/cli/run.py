@@ -191,7 +191,8 @@ def _with_output_seen(program: Program, verdict: Verdict, deadline: Deadline) ->
 def _ending(status: int, command: tuple[str, ...], program: Program, deadline: Deadline) -> Ending:
     ending = ending_of(TIMED_OUT_STATUS if deadline.cause else status)
     ending["platform"], ending["mcu"] = program.platform.name, program.mcu
-    ending["command"], ending["runs_on"] = printable(shlex.join(command)), program.runs_on
+    words = [command[0].removeprefix(f"{Path.cwd()}/"), *command[1:]]  # a scenario's is absolute
+    ending["command"], ending["runs_on"] = printable(shlex.join(words)), program.runs_on
     if program.unchecked:
         ending["unchecked"] = program.unchecked
     if deadline.cause:
