@@ -119,6 +119,7 @@ class ShowStepper:
             stirred = True
             if method == "say":
                 self.firmware.take_output(params["text"].encode())
+                self.board.firmware_print(params["text"][-1024:])
             else:
                 now_ns = self.board.call(method, **params)["time_ns"]
         now_ns = self.board.clock_advance(max(0, until_ns - now_ns))["time_ns"]

@@ -72,7 +72,7 @@ class Expectation(Section):
         default=None, description="The length of the latest finished fade."
     )
     tolerance: Annotated[Annotated[float, quantity("%", 0, 1)] | None, QUALIFIES] = None
-    battery: Annotated[Bounds, bounds("A", 0, 100)] | None = Field(
+    battery: Annotated[Bounds, bounds("A", 0, 4)] | None = Field(
         default=None, description="The mean current of all the devices."
     )
     line: Pin | None = None

@@ -32,7 +32,7 @@ class ScenarioFile(pytest.File):
             except (AssertionError, BoardFileError, CannotStart, NcpemuError) as failure:
                 raise pytest.fail.Exception(str(failure), pytrace=False) from None
 
-        name = self.path.name.removesuffix(".ncpemu.yaml")
+        name = self.path.stem.removesuffix(".ncpemu")
         test = ScenarioTest.from_parent(self, name=name, callobj=play)
         test.add_marker(pytest.mark.ncpemu(loaded.board))
         yield test

@@ -18,7 +18,7 @@ PASSED = pytest.StashKey[bool]()
 
 
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
-    if not file_path.name.endswith(".ncpemu.yaml"):
+    if not file_path.name.endswith((".ncpemu.yaml", ".ncpemu.yml")):
         return None
     from ncpemu.testing.scenario_files import ScenarioFile
 

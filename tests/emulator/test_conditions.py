@@ -695,3 +695,98 @@ def test_a_range_that_leaves_no_way_to_fail(step, words):
     found = [each["message"] for each in run.board.findings_list()["findings"]]
     assert run.failure is None
     assert words in found[0] if words else not found
+
+
+@pytest.mark.parametrize(
+    ("times", "failure", "found"),
+    [
+        (8, None, set()),
+        (3, "has stopped since the one at 4 s", set()),
+        (1, None, {"check-cannot-fail"}),
+    ],
+)
+def test_under_a_hold_bursts_must_keep_coming(times, failure, found):
+    run = Run(Show().bursts("red", 3, times))
+    run.play("wait: 1 s", "hold: {device: status, flashes: 3, for: 12 s}")
+    assert failure in run.failure if failure else run.failure is None
+    assert codes(run.board) == found
+
+
+@pytest.mark.parametrize("prompt", ["press: {line: 2}", "send: x", "reset: {}"])
+def test_what_was_over_before_a_prompt_is_no_answer_to_it(prompt):
+    show = Show().bursts("red", 3, 1).ramp(range(20, 0, -1), 50).color("dark", 2000)
+    for keys, words in (("flashes: 1..3", "no burst of flashes"), ("over: 1 s", "no fade")):
+        awaited = f"wait_for: {{device: status, {keys}, within: 1 s}}"
+        assert Run(show).play("wait: 5 s", awaited).failure is None
+        assert Run(show).play("wait: 1 ms", prompt, "wait: 5 s", awaited).failure is None
+        assert (
+            f"has finished {words} since 5 s"
+            in Run(show).play("wait: 5 s", prompt, awaited).failure
+        )
+        never = f"never: {{device: status, {keys}}}"
+        assert Run(show).play("wait: 5 s", never, "wait: 1 s").failure is None
+
+
+def test_output_from_before_a_reset_does_not_count():
+    steps = "wait: 1 s", "reset: {}", "wait_for: {output: ready, within: 1 s}"
+    assert "but wrote nothing" in Run(Show().say("ready")).play(*steps).failure
+    assert Run(Show().say("ready").wait(1500).say("ready")).play(*steps).failure is None
+
+
+@pytest.mark.parametrize(("error_ms", "fails"), [(99, False), (101, True)])
+def test_a_never_on_the_output_counts_from_when_the_light_came(error_ms, fails):
+    show = Show().wait(error_ms).say("ERROR\n")
+    show.now_ns = 100 * MS
+    show.color("green").events.sort(key=lambda event: event[0])
+    steps = "wait_for: {device: status, color: green}", "never: {output: ERROR}", "wait: 1 s"
+    assert bool(Run(show).play(*steps).failure) == fails
+
+
+@pytest.mark.parametrize(("within_ms", "fails"), [(7, False), (5, True)])
+def test_so_does_the_time_for_the_output(within_ms, fails):
+    run = Run(Show().wait(100).color("green", 6).say("ready\n"))
+    run.play(
+        "wait_for: {device: status, color: green}",
+        f"wait_for: {{output: ready, within: {within_ms} ms}}",
+    )
+    assert run.failure.endswith("but had not by then") if fails else run.failure is None
+
+
+def test_a_hold_after_a_fade_sees_the_flash_that_ended_it():
+    steps = "wait_for: {device: status, over: 1 s}", "hold: {device: status, dark: true, for: 1 s}"
+    for flash_ms in (0, 30):
+        show = Show().color("green", 500).ramp(range(20, 0, -1), 50).color("dark", 50)
+        if flash_ms:
+            show.color("green", flash_ms).color("dark")
+        assert bool(Run(show).play(*steps).failure) == bool(flash_ms)
+
+
+@pytest.mark.parametrize(("length_s", "fails"), [(4.9, False), (5.1, True)])
+def test_a_never_has_its_whole_time(length_s, fails):
+    run = Run(Show().wait(5000).color("red"))
+    run.play(f"never: {{device: status, color: red, for: {length_s} s}}", "wait: 1 ms")
+    assert (bool(run.failure), codes(run.board)) == (fails, set())
+
+
+def test_a_never_on_output_and_light_sees_a_short_overlap():
+    never = "never: {output: DONE, device: status, color: red}"
+    assert (
+        Run(Show().wait(510).say("DONE").wait(20).color("red", 80).color("dark"))
+        .play(never, "wait: 1 s")
+        .failure
+    )
+    show = Show().wait(510).color("red", 80).color("dark", 5).say("DONE")
+    assert Run(show).play(never, "wait: 1 s").failure is None
+
+
+@pytest.mark.parametrize(("rest", "fails"), [("23\n", False), ("\n", True)])
+def test_a_line_has_not_ended_until_its_newline(rest, fails):
+    run = Run(Show().say("temp=1").wait(300).say(rest))
+    assert bool(run.play("never: {matches: '^temp=1$'}", "wait: 1 s").failure) == fails
+
+
+def test_a_hold_on_a_board_whose_program_was_stopped():
+    board = Run(Show().color("green", 100)).to_the_end().under_test()
+    board._firmware, board._stopped_ns = None, board.time_ns
+    board.assert_holds(1, device="status", color="green")
+    assert codes(board) == {"check-cannot-fail"}

@@ -144,3 +144,18 @@ def test_a_fade_goes_on_or_has_finished():
         rhythm, now = after(*steps, *rest)
         assert rhythm.finished_fade(now).whole[:2] == (at(0), at(0) + 300 * MS)
         assert (rhythm.fade(now) is None) == (len(rest) == 1)
+
+
+@pytest.mark.parametrize(
+    ("parts", "is_overdue"),
+    [
+        ([*code(2), *code(2, (4200, DARK))], False),  # 2.5 periods of 1.8 s, less the flashes
+        ([*code(2), *code(2, (4201, DARK))], True),
+        ([*code(2), *code(2), (2701, GREEN)], True),
+        ([*code(3), *code(2, (9000, DARK))], False),
+        ([PAUSE], False),
+    ],
+)
+def test_a_burst_that_came_again_can_be_overdue(parts, is_overdue):
+    rhythm, now = after(*parts)
+    assert rhythm.is_overdue(now) == is_overdue

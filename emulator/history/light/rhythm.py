@@ -17,6 +17,7 @@ from ncpemu.history.light.span import ends_a_burst
 
 _PHASES_JUDGED = 10
 _KEPT = 64
+_OVERDUE_PERIODS = 2.5
 _DARK_AFTER_ONE_FLASH_NS = 1_000_000_000
 
 
@@ -71,6 +72,19 @@ class Rhythm:
         if self._burst and not any(now.means) and self._is_ended_by(now):
             return self._burst
         return self._finished[-1] if self._finished else None
+
+    def is_overdue(self, now: Segment) -> bool:
+        """Whether a burst came again, and by that pace another should have finished by now."""
+        if (latest := self.burst(now)) is None:
+            return False
+        starts_ns = [
+            each.from_ns
+            for each in self._finished
+            if each is not latest and each.flashes == latest.flashes
+        ]
+        if not starts_ns:
+            return False
+        return now.to_ns - latest.from_ns > _OVERDUE_PERIODS * (latest.from_ns - starts_ns[-1])
 
     def blink_code(self) -> int:
         """The flashes of a burst that keeps repeating, which is no plain blink. Otherwise 0."""

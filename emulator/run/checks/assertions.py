@@ -67,6 +67,7 @@ class Assertions(Caller):
         keys = {"line": line, "for": seconds, "level": level, "bounce": bounce}
         key = _checked(Pressing, keys, "press")
         bounce_ns, turns = round(key.bounce * 1e9), _BOUNCES if key.bounce else ()
+        self._waiter.pressed_ns = self.time_ns
         for is_closing in (True, False):
             self.gpio_force(key.line, key.level if is_closing else None)
             began_ns = self.time_ns

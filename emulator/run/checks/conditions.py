@@ -46,6 +46,8 @@ def _output(text: str, wanted: Expectation, seen: Seen) -> Judgement:
 
 def _matches(pattern: str, wanted: Expectation, seen: Seen) -> Judgement:
     written, should = _written(seen), f"write a match of {pattern!r}"
+    if isinstance(wanted, Forbidden) and "$" in pattern:
+        written = written.rpartition("\n")[0]  # the rest of the last line may be yet to come
     if not is_found(pattern, written):
         return Judgement(False, "the program", should, _wrote(seen))
     start = written.rfind("\n", 0, max(0, end_of_match(pattern, written) - 1)) + 1
@@ -56,11 +58,16 @@ def _matches(pattern: str, wanted: Expectation, seen: Seen) -> Judgement:
 def _written(seen: Seen) -> str:
     if seen.firmware is None:
         raise ValueError("output and matches need a program; put one on the board with start")
-    return seen.firmware.written_since(seen.output_from)
+    written = seen.firmware.written_since(seen.output_from)
+    if seen.output_until is None:
+        return written
+    return written[: max(0, seen.output_until - seen.output_from)]
 
 
 def _wrote(seen: Seen) -> str:
     assert seen.firmware
+    if seen.output_until is not None:
+        return "had not by then"
     return seen.firmware.wrote(seen.output_from)
 
 

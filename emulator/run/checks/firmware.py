@@ -47,6 +47,8 @@ class Firmware:
         """The time that it was last run to."""
         self.unread_from = 0
         """The characters of output that waits have passed over."""
+        self.prompted_ns = 0
+        """When it was last sent a text or reset."""
 
     @property
     def output(self) -> str:
@@ -60,6 +62,7 @@ class Firmware:
 
     def send(self, text: str) -> None:
         """Write to the program's standard input."""
+        self.prompted_ns = self._stepper.now_ns()
         self._stepper.send(text.encode())
 
     def wait_for_output(self, text: str, timeout: float = 10.0) -> float:
@@ -88,6 +91,15 @@ class Firmware:
         """Of characters, with those that are no longer kept."""
         return len(self.output) + self._dropped
 
+    def count_before(self, time_ns: int) -> int:
+        """As `written_count` was at a time just past, as far as the board knows when lines came."""
+        place = len(output := self.output)
+        for line in reversed(self._board.trace_output()["lines"]):
+            if line["time_ns"] < time_ns or (found := output.rfind(line["text"], 0, place)) < 0:
+                break
+            place = found
+        return place + self._dropped
+
     def written_since(self, count: int) -> str:
         return self.output[max(0, count - self._dropped) :]
 
@@ -112,6 +124,8 @@ class Firmware:
 
     def reset(self) -> None:
         """Start the MCU again. The chips and its EEPROM keep their state."""
+        self.start()
+        self.unread_from, self.prompted_ns = self.written_count, self._stepper.now_ns()
         self._stepper.reset()
 
     def start(self) -> None:

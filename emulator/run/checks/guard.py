@@ -1,6 +1,6 @@
 """`hold` and `never`: conditions that are watched for a time, and fail at their first breach."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ncpemu.devices.units import duration
 from ncpemu.run.checks.conditions import Reads, keys_that_read
@@ -30,14 +30,22 @@ class Guard:
     until_ns: int
     must_hold: bool
     _looked_ns: int | None = None
+    _patterns_ns: set[int] = field(default_factory=set)
+    """When the first two bursts or fades began that were judged."""
+
+    @property
+    def saw_nothing_new(self) -> bool:
+        """Whether it only ever judged a burst or a fade from before it began."""
+        wanted = self.watch.wanted
+        return self.must_hold and bool(wanted.flashes or wanted.over) and len(self._patterns_ns) < 2
 
     @property
     def slice_ns(self) -> int:
         """What is only seen while the program stands needs shorter ones."""
         wanted = self.watch.wanted
-        if wanted.neighbor:
-            return STEP_NS
         polled = keys_that_read(wanted, Reads.OUTPUT, Reads.BOARD)
+        if wanted.neighbor or (polled and self.watch.follows_edges and not self.must_hold):
+            return STEP_NS
         return SLICE_NS if polled else _LONG_SLICE_NS
 
     def is_due(self, now_ns: int) -> bool:
@@ -57,6 +65,8 @@ class Guard:
             self._require(Moment(now_ns, watch.battery()))
 
     def _require(self, moment: Moment) -> None:
+        if moment.judgements and moment.known_ns and len(self._patterns_ns) < 2:
+            self._patterns_ns.add(moment.began_ns)
         if not moment.judgements or moment.holds == self.must_hold:
             return
         if self.must_hold:

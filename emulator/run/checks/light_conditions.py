@@ -6,7 +6,7 @@ from ncpemu.config.scenarios.conditions import Expectation
 from ncpemu.devices.units import duration, exceeds, si
 from ncpemu.history.light.fades import Fade
 from ncpemu.history.light.flicker_fusion import FUSE_NS, Segment
-from ncpemu.history.light.rhythm import Blink
+from ncpemu.history.light.rhythm import Blink, Burst
 from ncpemu.run.checks.seen import Judgement, Seen
 
 _CURRENT_WITHIN = 0.02
@@ -76,8 +76,11 @@ def blinking(rate: Bounds, wanted: Expectation, seen: Seen) -> Judgement:
 
 def flashes(count: Bounds, wanted: Expectation, seen: Seen) -> Judgement:
     subject, should = _subject(wanted), f"give a burst of {count}"
-    if (burst := seen.rhythm.burst(seen.look)) is None:
-        return Judgement(False, subject, should, "has finished no burst of flashes")
+    if (burst := _burst(seen)) is None:
+        return Judgement(False, subject, should, f"has finished no burst of flashes{_since(seen)}")
+    if seen.must_go_on and seen.rhythm.is_overdue(seen.look):
+        last = f"has stopped since the one at {duration(burst.from_ns)}"
+        return Judgement(False, subject, should, f"{last}, and {seen.shows(seen.look)}")
     shown = f"gave one of {burst.flashes} at {duration(burst.from_ns)}"
     return Judgement(count.admits(burst.flashes), subject, should, shown, burst.from_ns)
 
@@ -130,21 +133,32 @@ def _blink(rate: Bounds, seen: Seen) -> Blink | None:
     return None
 
 
+def _burst(seen: Seen) -> Burst | None:
+    burst = seen.rhythm.burst(seen.look)
+    return burst if burst and burst.lit[-1].to_ns > seen.fresh_from_ns else None
+
+
 def _fade(wanted: Expectation, seen: Seen) -> Fade | None:
-    return seen.rhythm.finished_fade(seen.look) if wanted.over else seen.rhythm.fade(seen.look)
+    if not wanted.over:
+        return seen.rhythm.fade(seen.look)
+    fade = seen.rhythm.finished_fade(seen.look)
+    return fade if fade and fade.whole.to_ns > seen.fresh_from_ns else None
 
 
 def _no_fade(wanted: Expectation, seen: Seen) -> str:
-    return (
-        f"{'has finished no fade' if wanted.over else 'does not fade'}, and {seen.shows(seen.look)}"
-    )
+    what = f"has finished no fade{_since(seen)}" if wanted.over else "does not fade"
+    return f"{what}, and {seen.shows(seen.look)}"
+
+
+def _since(seen: Seen) -> str:
+    return f" since {duration(seen.fresh_from_ns)}" if seen.fresh_from_ns else ""
 
 
 def _lit_parts(wanted: Expectation, seen: Seen) -> list[Segment]:
     """Those of the pattern that is asked for, or else the present look."""
     if wanted.blinking and (blink := _blink(wanted.blinking, seen)):
         return blink.lit or [seen.look]
-    if wanted.flashes and (burst := seen.rhythm.burst(seen.look)):
+    if wanted.flashes and (burst := _burst(seen)):
         return burst.lit
     if (wanted.fading or wanted.over) and (fade := _fade(wanted, seen)):
         return [fade.brightest]

@@ -49,15 +49,24 @@ def play(scenario: Scenario, board: Caller, firmware: Firmware) -> list[StepResu
     player, results = _Player(board, firmware), list[StepResult]()
     guarded: dict[Guard | None, int] = {}
     failures: list[tuple[int, Exception]] = []
+
+    def placed(failure: Exception, running: int) -> tuple[int, Exception]:
+        guard = failure.guard if isinstance(failure, Failure) else None
+        return guarded.get(guard, running), failure
+
     for index, (place, step) in enumerate(scenario.steps):
         try:
             guarded |= dict.fromkeys(player.take(place, step), index)
         except (AssertionError, RequestError) as failure:
-            guard = failure.guard if isinstance(failure, Failure) else None
-            failures.append((guarded.get(guard, index), failure))
+            failures.append(placed(failure, index))
             break
         message = f"{place}: {step.kind} {_in_words(step.kind, getattr(step, step.kind))}"
         results.append({"passed": True, "time_ns": player.place_ns, "message": message.strip()})
+    if not failures:
+        try:
+            player.see_out_the_rest()
+        except (AssertionError, RequestError) as failure:
+            failures.append(placed(failure, len(results) - 1))
     failures += [(guarded[each.guard], each) for each in player.finish()]
     for index, cause in failures:
         place, step = scenario.steps[index]
@@ -77,6 +86,9 @@ class _Player(Tester):
     @property
     def place_ns(self) -> int:
         return self._waiter.place_ns()
+
+    def see_out_the_rest(self) -> None:
+        self._waiter.see_out_the_rest()
 
     def finish(self) -> list[Failure]:
         return self._waiter.finish()

@@ -39,9 +39,14 @@ class Seen:
     rhythm: Rhythm = field(default_factory=lambda: Rhythm(()))
     sure: bool = False
     """Whether a blink must have shown two whole periods."""
+    fresh_from_ns: int = 0
+    """A burst or a fade that was over by then does not count."""
+    must_go_on: bool = False
+    """Whether bursts must keep coming."""
     level: int = 0
     output_from: int = 0
     """Where the output that counts begins."""
+    output_until: int | None = None
     battery_a: float = 0.0
 
     def hue(self, look: Segment) -> colors.Hue:

@@ -54,6 +54,13 @@ class Tester(Assertions):
             return {"time_ns": self._firmware.run_for(check_params(method, params)["ns"])}
         return self._board._call(method, params)
 
+    def _guard(self, name: str, seconds: float, keys: dict[str, Any], must_hold: bool) -> None:
+        __tracebackhide__ = True
+        if self._firmware is None and self._stopped_ns == self.time_ns:
+            message = f"{name} cannot fail: the program has been stopped, so nothing changes."
+            self.findings_report("check-cannot-fail", message, hint="Call it within `start`.")
+        super()._guard(name, seconds, keys, must_hold)
+
     def _may_be_in_mid_pwm(self, time_ns: int) -> bool:
         return time_ns == self._stopped_ns or (
             self._firmware is not None and self._firmware.running

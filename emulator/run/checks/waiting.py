@@ -36,6 +36,8 @@ class Waiter:
         self._guards: list[Guard] = []
         self._behind: tuple[int, int, int] | None = None
         """When the state began, when its conditions held, and where the board was then stopped."""
+        self.pressed_ns = 0
+        """When the latest key went down."""
 
     def catch_up(self) -> None:
         """Call it when the test acts, which it can only do in the present."""
@@ -66,8 +68,7 @@ class Waiter:
         """Gives how long it took until the state began."""
         firmware = self._started_firmware()
         _, from_ns, now_ns = self._places()
-        unread_from = firmware.unread_from if firmware else 0
-        watch = self._watch(wanted, from_ns, output_from=unread_from, sure=True)
+        watch = self._watch_for_news(wanted, from_ns, from_ns + within_ns, now_ns)
         search = Search(watch, from_ns + within_ns)
         only_output = keys_that_read(wanted, Reads.OUTPUT) == wanted.conditions
         polls = keys_that_read(wanted, Reads.OUTPUT, Reads.BOARD)
@@ -100,7 +101,7 @@ class Waiter:
         assert search.found
         if firmware:
             firmware.pass_over(wanted.output, wanted.matches)
-        held_ns = self._now_ns() if watch.has_rhythm or polls else search.found.time_ns
+        held_ns = self._now_ns() if polls else max(search.found.time_ns, search.found.known_ns)
         began_ns = max(from_ns, search.found.began_ns)
         self._behind = began_ns, held_ns, self._stop_ns()
         return began_ns - from_ns
@@ -108,9 +109,16 @@ class Waiter:
     def guard(self, wanted: Expectation, length_ns: int | None, *, must_hold: bool) -> Guard:
         """Watch from the test's place on. It takes no time."""
         firmware = self._started_firmware() if must_hold else self._get_firmware()
-        from_ns = self._places()[1]
-        output_from = firmware.written_count if firmware and not must_hold else 0
-        watch = self._watch(wanted, from_ns, output_from=output_from, sure=not must_hold)
+        _, from_ns, now_ns = self._places()
+        if must_hold:
+            watch = self._watch(wanted, from_ns, must_go_on=True)
+        else:
+            count = firmware.written_count if firmware else 0
+            if firmware and from_ns < now_ns:
+                count = firmware.count_before(from_ns)
+            watch = self._watch(
+                wanted, from_ns, output_from=count, fresh_from_ns=from_ns, sure=True
+            )
         until_ns = NEVER if length_ns is None else from_ns + length_ns
         self._guards.append(Guard(watch, until_ns, must_hold))
         return self._guards[-1]
@@ -122,6 +130,17 @@ class Waiter:
         finally:
             if guard in self._guards:
                 self._guards.remove(guard)
+        if guard.saw_nothing_new:
+            self._board.findings_report(
+                "check-cannot-fail",
+                "No burst or fade finished during a hold, so it only judged one from before.",
+                hint="The pattern has stopped, or the hold is shorter than its period.",
+            )
+
+    def see_out_the_rest(self) -> None:
+        """A `never` has its whole time, even if the steps after it take less."""
+        if ends := [each.until_ns for each in self._guards if each.until_ns != NEVER]:
+            self._run_to(max(ends))
 
     def finish(self) -> list[Failure]:
         """The run has ended. Gives the failures of the guards that are left."""
@@ -174,6 +193,19 @@ class Waiter:
         guard.look(now_ns, is_last)
         if not is_last:
             self._guards.append(guard)
+
+    def _watch_for_news(self, wanted: Expectation, from_ns: int, by_ns: int, now_ns: int) -> Watch:
+        """Not for what the program did before it was prompted, or printed after `by_ns`."""
+        if (firmware := self._get_firmware()) is None:
+            return self._watch(wanted, from_ns, sure=True)
+        return self._watch(
+            wanted,
+            from_ns,
+            output_from=firmware.unread_from,
+            output_until=firmware.count_before(by_ns + 1) if by_ns < now_ns else None,
+            fresh_from_ns=max(self.pressed_ns, firmware.prompted_ns),
+            sure=True,
+        )
 
     def _watch(self, wanted: Expectation, from_ns: int, **options: Any) -> Watch:
         return Watch(self._board, self._get_firmware(), wanted, from_ns, **options)

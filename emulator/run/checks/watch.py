@@ -20,6 +20,8 @@ from ncpemu.run.checks.seen import Judgement, Seen
 class Moment(NamedTuple):
     time_ns: int
     judgements: list[Judgement]
+    known_ns: int = 0
+    """Later than `time_ns` if only the length of a look has shown it."""
 
     @property
     def holds(self) -> bool:
@@ -76,6 +78,9 @@ class Watch:
         from_ns: int,
         *,
         output_from: int = 0,
+        output_until: int | None = None,
+        fresh_from_ns: int = 0,
+        must_go_on: bool = False,
         history_from_ns: int = 0,
         sure: bool = False,
         reasons: bool = False,
@@ -90,7 +95,8 @@ class Watch:
         self._leds = leds_for(board, wanted)
         rhythm = Rhythm(tuple(self._leds.values()))
         self._seen = Seen(board, firmware, self._leds, rhythm=rhythm, sure=sure)
-        self._seen.output_from = output_from
+        self._seen.output_from, self._seen.output_until = output_from, output_until
+        self._seen.fresh_from_ns, self._seen.must_go_on = fresh_from_ns, must_go_on
         self._followed = keys_that_read(wanted, Reads.LINE, Reads.RHYTHM, Reads.LOOK)
         self._polled = keys_that_read(wanted, Reads.OUTPUT, Reads.BOARD)
         self.has_rhythm = bool(keys_that_read(wanted, Reads.RHYTHM))
@@ -158,7 +164,8 @@ class Watch:
                 seen.look = seen.look._replace(to_ns=time_ns + 1)
                 # What only the length of a look has shown is told from the start of that look.
                 told_ns = time_ns if has_changed else max(self.from_ns, seen.look.from_ns)
-                yield Moment(told_ns, [*self._polls, *judge(self.wanted, seen, self._followed)])
+                judgements = [*self._polls, *judge(self.wanted, seen, self._followed)]
+                yield Moment(told_ns, judgements, time_ns)
         self.known_ns = max(self.known_ns, known_ns)
 
     def _read_light(self, device: str, final: bool) -> int:
