@@ -790,3 +790,17 @@ def test_a_hold_on_a_board_whose_program_was_stopped():
     board._firmware, board._stopped_ns = None, board.time_ns
     board.assert_holds(1, device="status", color="green")
     assert codes(board) == {"check-cannot-fail"}
+
+
+@pytest.mark.parametrize(("pattern", "found"), [("a*", {"check-cannot-fail"}), ("a+", set())])
+def test_a_pattern_that_matches_an_empty_text_cannot_fail(pattern, found):
+    run = Run(Show().say("a")).play("wait: 1 ms", f"expect: {{matches: '{pattern}'}}")
+    assert (run.failure, codes(run.board)) == (None, found)
+
+
+@pytest.mark.parametrize(("length", "fails"), [("100 ms", False), ("100.001 ms", True)])
+def test_an_edge_at_the_very_end_of_a_never_does_not_count(length, fails):
+    run = Run(Show().wait(100).pin(1))
+    assert (
+        bool(run.play(f"never: {{line: 9, level: 1, for: {length}}}", "wait: 1 s").failure) == fails
+    )

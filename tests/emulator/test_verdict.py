@@ -265,3 +265,12 @@ def test_patterns_that_read_alike_are_told_apart_by_their_parts(tmp_path):
         "its parts last 100 ms, 250 ms, 100 ms, 1.55 s, and lasted 100 ms, 100"
         in compared["message"]
     )
+
+
+def test_a_baseline_is_a_junit_case(tmp_path):
+    approved = approve(tmp_path, GREEN)
+    same = Given(tmp_path, Run(GREEN).to_the_end(), approved=approved)
+    assert "the timeline is that of" in same.suite.findtext("*[@name='baseline']/system-out")
+    other = Given(tmp_path, Run(Show().color("red", 1000)).to_the_end(), approved=approved)
+    assert "in its colour" in other.failed["baseline"]
+    assert other.suite.findtext("*/failure") == other.failed["baseline"]

@@ -3,10 +3,11 @@
 import pytest
 from pytest import approx
 
+from ncpemu.devices.chip import Output
 from ncpemu.devices.signals import Light, Pulses
 from ncpemu.history.light import analysis
 from ncpemu.history.light.looks import as_segment
-from ncpemu.history.light.segments import phases_of
+from ncpemu.history.light.segments import Emission, phases_of
 from tests.shows import Run, Show
 from tests.support import FULL_A, KEYPAD_A, MS, US, S, single
 
@@ -183,3 +184,12 @@ def test_the_curve_and_the_looks_are_bounded(monkeypatch):
     assert (len(spans) <= 24 / 4, 5 < len(curve) <= 40 / 4) == (True, True)
     assert [each.from_ns for each in curve] == [0, *(each.to_ns for each in curve[:-1])]
     assert curve[-1].to_ns == show.now_ns
+
+
+def test_totals_add_up_both_levels_of_a_pulsed_light():
+    totals, light = analysis._Totals(1), Light(4.0, 1.0, Pulses(0, 100, 25))
+    output = Output("on", None, (light,), 0.0, 2.0, 1.0, 30.0, {}, peak_junction_c=45.0)
+    for from_ns in (0, 1000):
+        totals.add(Emission(output, (), 0.0, 1.0, (), None), from_ns, from_ns + 200)
+    assert (totals.charges, totals.lit_ns, totals.most_a) == ([100 * 4 + 300 * 1], [400], [4])
+    assert (totals.battery, totals.junction_c) == (400 * 2, 45)

@@ -6,7 +6,7 @@ from pytest import approx
 from ncpemu.history.light.fades import Fade
 from ncpemu.history.light.palette import Shade, merged, palette_of
 from ncpemu.history.light.repeats import make_a_blink, recurs
-from ncpemu.history.light.span import as_result
+from ncpemu.history.light.span import Span, as_result
 from ncpemu.history.light.span_list import SpanList
 from tests.light.segments import BLUE, DARK, GREEN, LEDS, NS, RED, at, in_turn, one, red
 from tests.support import MS
@@ -336,3 +336,16 @@ def test_a_jump_back_is_no_part_of_a_fade():
     assert len(kinds(*down, (20, red(9)), *ramp(4, 3, 2, step_ms=20))) > 1
     for level, count in ((6.7, 1), (6.9, 3)):  # a fifth of the peak is only unevenness
         assert len(kinds(*down, (99, red(level)), *ramp(4, 3, 2, step_ms=20))) == count
+
+
+def test_a_fade_down_does_not_repeat_a_fade_up():
+    up, down = ([*ramp(*levels), (900, WHITE)] for levels in ((2, 3, 4), (4, 3, 2)))
+    assert kinds(*up * 3)[0][0] == "repeating"
+    assert "repeating" not in dict(kinds(*up, *down, *up))
+
+
+@pytest.mark.parametrize(("count", "more"), [(8, None), (9, ["#00ff00"])])
+def test_the_colours_past_eight_have_a_key_of_their_own(count, more):
+    shades = tuple(Shade(str(n), "#00ff00" if n == 8 else "#ff0000", 0, 1) for n in range(count))
+    result = as_result(Span("changing", one(1, RED), shades), "x", "rgb")
+    assert (len(result["colors"]), result.get("more_colors")) == (8, more)
