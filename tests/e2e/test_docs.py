@@ -12,6 +12,7 @@ import yaml
 
 from ncpemu.config import loader
 from tests import generated_docs
+from tests.e2e.renode_bench import with_renode
 from tests.support import ROOT, Server, cli, micropython, run, tool, uno
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -74,6 +75,9 @@ def test_shell_sessions(page, tmp_path):
         uno()
     if "$ ncpemu run --platform micropython" in text:
         micropython(PATH)
+    if page.stem == "renode":
+        tool("arm-none-eabi-gcc", "gcc-arm-none-eabi")
+        with_renode()
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     with Server() if page.stem == "server" else contextlib.nullcontext() as server:
         env = os.environ | {"PATH": PATH} | ({"NCPEMU_ADDRESS": server.address} if server else {})
