@@ -59,7 +59,7 @@ def line_with(text, name):
     """As a finding's source has it."""
     lines = (SOURCES / name).read_text().splitlines()
     (number,) = (index for index, line in enumerate(lines, 1) if text in line)
-    return name, number
+    return os.path.basename(name), number
 
 
 class Bench:

@@ -98,6 +98,7 @@ def test_a_halt_ends_a_run_that_has_no_limit(tmp_path):
     )
     binary = built("stm32f407", tmp_path / "main.elf", tmp_path / "main.c", "-O0")
     result = on_its_board("stm32f407", "--strict", binary, status=1, cwd=tmp_path)
+    assert "spins in a loop with interrupts off" in result.stderr
     assert "main.c:3 in Error_Handler, from main.c:5 in main" in result.stderr
 
 

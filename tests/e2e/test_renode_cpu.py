@@ -108,7 +108,18 @@ def test_flash_only_loses_bits_and_outlasts_a_reset(bench):
     ("mcu", "command", "cause", "place"),
     [
         ("nrf52840", ("hang", "spin"), "with interrupts off", ("waits for ticks", "shell.c")),
-        ("stm32f407", ("hang", "sleep"), "nothing can wake it", ("sleeps for ever", "shell.c")),
+        (
+            "stm32f407",
+            ("hang", "sleep"),
+            "sleeps with interrupts off",
+            ("sleeps for ever", "shell.c"),
+        ),
+        (
+            "stm32f746",
+            ("hang", "no_handler"),
+            "handler of PendSV",
+            ("for (;;) {", "../../../examples/renode/startup.c"),
+        ),
         ("stm32f407", ("hang", "in_handler"), "handler of SysTick", ("for itself", "shell.c")),
         (
             "nrf52840",

@@ -60,7 +60,7 @@ class Renode(Platform):
         command = ["/bin/sh", str(_BRIDGE / "launch.sh"), str(renode)]
         program = self._program(job, command).with_variables(variables | _conda_variables(renode))
         return program._replace(
-            source_of=_source_finder(job.path), runs_on=f"an emulated {mcu.title}"
+            source_of=_source_finder(images[0]), runs_on=f"an emulated {mcu.title}"
         )
 
 
@@ -130,13 +130,17 @@ def _write_settings(mcu: Mcu, images: Sequence[Image], scratch: Path, say: Say) 
     return folder / "renode.json"
 
 
-def _source_finder(binary: Path) -> Callable[[str], list[Place]]:
+def _source_finder(image: Image) -> Callable[[str], list[Place]]:
     """A vendor's library is often copied into the project, and is still not the user's own."""
     tool = next(filter(shutil.which, _ADDR2LINE), _ADDR2LINE[0])
-    find = source_finder(tool, binary.absolute(), [])
+    find = source_finder(tool, image.path.absolute(), [])
 
     def source_of(token: str) -> list[Place]:
         places = find(token)
+        # addr2line may take any alias of the default handler for its name.
+        if places and places[0]["file"].lower().endswith(".s"):
+            name = image.functions.get(int(token.split()[0], 16))
+            places[0]["function"] = name or places[0]["function"]
         return [each for each in places if not _VENDORS_FILE.search(each["file"])] or places
 
     return source_of

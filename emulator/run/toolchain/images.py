@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 ELF_MAGIC = b"\x7fELF"
 _SHF_ALLOC = 2
+_GLOBAL_LABEL = "STT_NOTYPE", "STB_GLOBAL"
 _OTHER_CPUS = {
     "EM_AVR": "an AVR",
     "EM_XTENSA": "an Xtensa",
@@ -126,8 +127,15 @@ def _functions(elf: "ELFFile") -> dict[int, str]:
     from elftools.elf.sections import SymbolTableSection
 
     table = elf.get_section_by_name(".symtab")
-    symbols = table.iter_symbols() if isinstance(table, SymbolTableSection) else ()
-    functions = [each for each in symbols if each["st_info"]["type"] == "STT_FUNC"]
-    # Every handler that is missing is a weak name of the default one, whose own name wins.
-    functions.sort(key=lambda each: each["st_info"]["bind"] != "STB_WEAK")
-    return {each["st_value"] & ~1: each.name for each in functions if each["st_value"]}
+    symbols = list(table.iter_symbols()) if isinstance(table, SymbolTableSection) else []
+    functions, own_names = {}, {}
+    for each in symbols:
+        address, info = each["st_value"] & ~1, each["st_info"]
+        if info["type"] == "STT_FUNC" and address:
+            functions[address] = each.name
+        # Every missing handler is a weak name of the default one, which may be a mere label.
+        is_code = info["type"] == "STT_FUNC" or (info["type"], info["bind"]) == _GLOBAL_LABEL
+        if is_code and info["bind"] != "STB_WEAK":
+            own_names[address] = each.name
+    weak = {each["st_value"] & ~1 for each in symbols if each["st_info"]["bind"] == "STB_WEAK"}
+    return {at: own_names.get(at, name) if at in weak else name for at, name in functions.items()}

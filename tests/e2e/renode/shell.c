@@ -61,6 +61,7 @@ static void hang(void) {
     SYSTICK(4) = 15999;
     SYSTICK(0) = 7;
     if (is("in_handler")) pause_ms(5);
+    if (is("no_handler")) REGISTER(0xE000ED04) = 1 << 28;  // PendSV
     __asm volatile("cpsid i");
     if (is("spin")) {
         while (ticks < 5) continue;  // waits for ticks

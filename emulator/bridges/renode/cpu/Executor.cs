@@ -42,7 +42,7 @@ public class Executor {
         } else if (
             Execute(Math.Min(InstructionsLeft, loops.InstructionsUntilDue)) == 0 &&
             !IsInterrupted) {
-            Sleep();
+            Rest();
         }
     }
 
@@ -103,12 +103,18 @@ public class Executor {
         if (cause != null) mcu.Halt($"The CPU faulted: {cause}.");
     }
 
-    void Sleep() {
-        mcu.FallAsleep();
-        if (cpu.IsMasked && !mcu.System.CanBeWoken && !mcu.WatchdogRuns) {
-            mcu.Halt("The program sleeps with interrupts off, and nothing can wake it.");
+    void Rest() {
+        // Renode rests at a branch to itself too, where the real CPU is awake.
+        var target = Thumb.JumpTarget(mcu.Core, cpu.Pc);
+        if (target == cpu.Pc) {
+            loops.NoteBranchToItself();
+        } else {
+            mcu.FallAsleep();
+            var isEndless = target == cpu.Pc - 2 || !mcu.System.CanBeWoken;
+            if (cpu.IsMasked && isEndless && !mcu.WatchdogRuns)
+                mcu.Halt("The program sleeps with interrupts off, and nothing can end that.");
+            Sleeps?.Invoke(targetPs - Math.Min(targetPs, TimePs));
         }
-        Sleeps?.Invoke(targetPs - Math.Min(targetPs, TimePs));
         instructions.Restart(targetPs);
     }
 }

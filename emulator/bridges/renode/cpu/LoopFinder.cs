@@ -46,6 +46,12 @@ public class LoopFinder {
         }
     }
 
+    public void NoteBranchToItself() {
+        readAnInput = false;
+        polled.Clear();
+        HaltIfEndless(length: 1);
+    }
+
     public void Look() {
         (wasActive, readAnInput) = (false, false);
         polled.Clear();
@@ -114,7 +120,7 @@ public class LoopFinder {
                 polled[0].WhyIdle);
         } else if (exception != 0) {
             mcu.Halt(
-                $"The program spins in the handler of {SystemControl.NameOf(exception)}.",
+                $"The program spins in the handler of {mcu.System.NameOf(exception)}.",
                 "The handler may be missing or misspelt, or may wait for an interrupt that " +
                     "cannot preempt it.");
         } else {

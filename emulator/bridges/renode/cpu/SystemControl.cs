@@ -49,13 +49,13 @@ public class SystemControl : Peripheral {
         }
     }
 
-    public static string NameOf(uint exception) => exception switch {
+    public string NameOf(uint exception) => exception switch {
         2 => "the NMI",
         11 => "SVCall",
         14 => "PendSV",
         SysTick => "SysTick",
         < FirstIrq => "a fault",
-        _ => $"interrupt {exception - FirstIrq}",
+        _ => $"interrupt {exception - FirstIrq}{SourceOf((int)exception - FirstIrq)}",
     };
 
     public void SetInterrupt(int irq, object source, bool level) {
@@ -145,6 +145,11 @@ public class SystemControl : Peripheral {
             }
         }
     }
+
+    string SourceOf(int irq) =>
+        raised.FirstOrDefault(each => each.Irq == irq).Source is Peripheral source
+        ? $", which {source.Name} raised"
+        : "";
 
     int PriorityOf(int exception) {
         if (exception < 4) return -1;
