@@ -66,9 +66,13 @@ def test_i2c_by_gpio_sees_its_acks(bench):
     assert (bench.run("bit_bang", "-", ABSENT << 1, 0), bench.findings()) == ([1, 1], [])
 
 
-def test_a_watchdog_that_is_fed_in_time_is_quiet(bench):
+def test_a_fed_watchdog_is_quiet_and_only_nordic_s_outlasts_a_soft_reset(bench):
     bench.run("watchdog", "-", 20, 19)
     assert bench.findings() == []
+    bench.afresh().wait(20)
+    if bench.mcu == "nrf52840":
+        bench.finish()
+    assert len(bench.findings()) == (bench.mcu == "nrf52840")
 
 
 def test_a_watchdog_resets_the_mcu_and_frees_its_pins(bench):

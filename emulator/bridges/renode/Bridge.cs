@@ -35,8 +35,8 @@ public static class Bridge {
         var board = new Board(settings);
         var serial = new Serial(board);
         var hasAnEnd = (Variable("NCPEMU_UNTIL_NS") ?? Variable("NCPEMU_STEPPED")) != null;
-        Mcu Start(long nowPs, ResetCause cause) => core.McuName == "nrf52840"
-            ? new Nrf52.Nrf52840(core, board, serial, nowPs, cause)
+        Mcu Start(long nowPs, ResetCause cause, Mcu earlier = null) => core.McuName == "nrf52840"
+            ? new Nrf52.Nrf52840(core, board, serial, nowPs, cause, (Nrf52.Nrf52840)earlier)
             : new Stm32.Stm32F(core, board, serial, nowPs, cause);
 
         var mcu = Start(0, core.WasPowered ? ResetCause.Pin : ResetCause.PowerOn);
@@ -48,7 +48,7 @@ public static class Bridge {
             if (mcu.Now % (10 * Time.Ms) == 0 || mcu.Reset != null) mcu.Flash.Settle();
             if (mcu.Reset is ResetCause cause) {
                 board.LetGoOfAllLines(mcu.Now);
-                mcu = Start(mcu.Now, cause);
+                mcu = Start(mcu.Now, cause, mcu);
             }
             board.PassTo(mcu.Now);
             if (mcu.HasHalted && !hasAnEnd && !board.HasQueued) break;

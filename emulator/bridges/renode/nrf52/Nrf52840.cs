@@ -17,8 +17,10 @@ public class Nrf52840 : Mcu {
     public readonly bool HasNfcPins, HasResetPin;
     readonly List<Block> blocks = new();
     readonly uint[] pinSettings;
+    readonly Watchdog watchdog;
 
-    public Nrf52840(Core core, Board board, Serial serial, long nowPs, ResetCause cause)
+    public Nrf52840(
+        Core core, Board board, Serial serial, long nowPs, ResetCause cause, Nrf52840 earlier)
         : base(core, board, serial, nowPs) {
         (Uicr, Ram) = (core.Memories[1], core.Memories[2]);
         pinSettings = PinSettings();
@@ -34,7 +36,8 @@ public class Nrf52840 : Mcu {
         Gpio = Add(new Gpio(this));
         Clock = AddBlock(new ClockAndPower(this, cause));
         AddBlock(new Gpiote(this));
-        AddBlock(new Watchdog(this));
+        watchdog =
+            AddBlock(new Watchdog(this, cause == ResetCause.Software ? earlier.watchdog : null));
         AddBlock(new Nvmc(this));
         AddBlock(new Rng(this));
         AddEach(new[] { 2, 40 }, (index, id) => new Uart(this, index, id));

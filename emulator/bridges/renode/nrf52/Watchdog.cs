@@ -10,12 +10,18 @@ public class Watchdog : Block {
     readonly Alarm expiry;
     bool hasExpired;
 
-    public Watchdog(Nrf52840 nrf) : base(nrf, "WDT", 16) {
+    // `earlier` is the one from before a soft reset, which leaves it running.
+    public Watchdog(Nrf52840 nrf, Watchdog earlier) : base(nrf, "WDT", 16) {
         (this[CRV], this[RREN], this[REQSTATUS], this[CONFIG]) = (uint.MaxValue, 1, 1, RunInSleep);
         expiry = new Alarm(mcu.Scheduler, Expire);
         mcu.Executor.Sleeps += lengthPs => {
             if (expiry.IsSet && !Has(CONFIG, RunInSleep)) expiry.SetAt(expiry.DuePs + lengthPs);
         };
+        if (earlier == null || !earlier.expiry.IsSet) return;
+        foreach (var each in new[] { RUNSTATUS, REQSTATUS, CRV, RREN, CONFIG })
+            this[each] = earlier[each];
+        mcu.WatchdogRuns = true;
+        expiry.SetAt(earlier.expiry.DuePs);
     }
 
     long LengthPs => Time.Of(Math.Max(15L, this[CRV]) + 1, Nrf52840.LowHz);
