@@ -1,3 +1,5 @@
+import contextlib
+import functools
 import json
 import os
 import shutil
@@ -10,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import ncpemu
+from tests.e2e.renode_bench import bench_for, shell_for
 from tests.support import PROGRAMS, missing, run
 
 NOBODY = 65534
@@ -71,3 +74,15 @@ class User:
 def user():
     with tempfile.TemporaryDirectory(prefix="ncpemu-user-", dir="/tmp") as home:
         yield User(Path(home))
+
+
+@pytest.fixture(scope="module")
+def renode_bench(tmp_path_factory):
+    """Gives an MCU's bench, just reset. Renode starts once for each, when it is first needed."""
+    with contextlib.ExitStack() as stack:
+
+        @functools.cache
+        def start(mcu):
+            return stack.enter_context(bench_for(mcu, shell_for(mcu, tmp_path_factory.mktemp(mcu))))
+
+        yield lambda mcu: start(mcu).afresh()

@@ -14,20 +14,9 @@ RESET_FLAGS = dict.fromkeys(FLASH, (0x40023874, 1 << 29, 1 << 26)) | {
 """The register, its bit for the watchdog, and its bit for the reset pin."""
 
 
-@pytest.fixture(scope="module")
-def shells(tmp_path_factory):
-    return {mcu: shell_for(mcu, tmp_path_factory.mktemp(mcu)) for mcu in FLASH}
-
-
-@pytest.fixture(scope="module", params=FLASH)
-def running(request, shells):
-    with bench_for(request.param, shells[request.param]) as bench:
-        yield bench
-
-
-@pytest.fixture
-def bench(running):
-    return running.afresh()
+@pytest.fixture(params=FLASH)
+def bench(request, renode_bench):
+    return renode_bench(request.param)
 
 
 @pytest.mark.parametrize(
@@ -140,8 +129,8 @@ def test_flash_only_loses_bits_and_outlasts_a_reset(bench):
         ("stm32f407", ("clock", "-", 0, 0, 0), "no crystal", ("for the crystal", "stm32.c")),
     ],
 )
-def test_a_wait_that_cannot_end_halts(shells, mcu, command, cause, place):
-    with bench_for(mcu, shells[mcu], crystal=None) as bench:
+def test_a_wait_that_cannot_end_halts(tmp_path, mcu, command, cause, place):
+    with bench_for(mcu, shell_for(mcu, tmp_path), crystal=None) as bench:
         bench.wait(20)
         assert bench.findings() == []  # it has waited for input, which may yet come
         bench.begin(*command)

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from tests.e2e.renode_bench import ABSENT, REGISTERS, SENSOR, bench_for, line_with, shell_for
+from tests.e2e.renode_bench import ABSENT, REGISTERS, SENSOR, line_with
 from tests.support import MS, US
 
 pytestmark = pytest.mark.system
@@ -15,15 +15,9 @@ RESETREAS = 0x40000400
 MASTERS = [("twim", "polled"), ("twim", "interrupt"), ("twi", "polled")]
 
 
-@pytest.fixture(scope="module")
-def running(tmp_path_factory):
-    with bench_for("nrf52840", shell_for("nrf52840", tmp_path_factory.mktemp("nrf"))) as bench:
-        yield bench
-
-
 @pytest.fixture
-def bench(running):
-    return running.afresh()
+def bench(renode_bench):
+    return renode_bench("nrf52840")
 
 
 @pytest.mark.parametrize("master", MASTERS)

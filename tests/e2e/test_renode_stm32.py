@@ -1,12 +1,9 @@
 """The STM32s' peripherals. Expected values are from ST's reference manuals and datasheets."""
 
-import contextlib
-import functools
-
 import pytest
 from pytest import approx
 
-from tests.e2e.renode_bench import ABSENT, REGISTERS, SENSOR, bench_for, line_with, shell_for
+from tests.e2e.renode_bench import ABSENT, REGISTERS, SENSOR, line_with
 from tests.support import MS
 
 pytestmark = pytest.mark.system
@@ -30,21 +27,9 @@ def only_on(mcu):
     return pytest.mark.parametrize("bench", [mcu], indirect=True)
 
 
-@pytest.fixture(scope="module")
-def bench_of(tmp_path_factory):
-    """Each MCU is started once, when a test first needs it."""
-    with contextlib.ExitStack() as stack:
-
-        @functools.cache
-        def start(mcu):
-            return stack.enter_context(bench_for(mcu, shell_for(mcu, tmp_path_factory.mktemp(mcu))))
-
-        yield start
-
-
 @pytest.fixture(params=[F4, F7])
-def bench(request, bench_of):
-    return bench_of(request.param).afresh()
+def bench(request, renode_bench):
+    return renode_bench(request.param)
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -218,12 +218,6 @@ static void rtc(void) {
     print_number(RTC(0x504));
 }
 
-static void systick_sleep(void) {
-    SYSTICK(4) = 63999;
-    SYSTICK(0) = 7;
-    __asm volatile("wfi");
-}
-
 // Takes four bytes by EasyDMA, and sends them back.
 static void uarte(void) {
     static volatile char text[4];
@@ -258,7 +252,6 @@ static void softdevice(void) {
 }
 
 const Case cases[] = {
-    CASE(twim),   CASE(twi),        CASE(pwm), CASE(ppi),           CASE(pin),
-    CASE(pulses), CASE(key),        CASE(rtc), CASE(systick_sleep), CASE(uarte),
-    CASE(flash),  CASE(softdevice), {0},
+    CASE(twim), CASE(twi), CASE(pwm),   CASE(ppi),   CASE(pin),        CASE(pulses),
+    CASE(key),  CASE(rtc), CASE(uarte), CASE(flash), CASE(softdevice), {0},
 };

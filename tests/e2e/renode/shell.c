@@ -87,6 +87,12 @@ static void watchdog(void) {
     }
 }
 
+static void systick_sleep(void) {
+    SYSTICK(4) = 63999;
+    SYSTICK(0) = 7;
+    __asm volatile("wfi");
+}
+
 static bool clock_bit(bool bit) {
     drive_wire(SDA_WIRE, bit);
     spin(40);
@@ -120,8 +126,8 @@ static void poll_pin(void) {
 }
 
 static const Case shared[] = {
-    CASE(bit_bang), CASE(poll_pin), CASE(restart),  CASE(peek), CASE(poke),
-    CASE(fault),    CASE(hang),     CASE(watchdog), {0},
+    CASE(systick_sleep), CASE(bit_bang), CASE(poll_pin), CASE(restart),  CASE(peek),
+    CASE(poke),          CASE(fault),    CASE(hang),     CASE(watchdog), {0},
 };
 
 static char read_word(char *into) {
