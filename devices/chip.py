@@ -160,6 +160,10 @@ class Chip(ABC):
     def forget_timing(self) -> None:  # noqa: B027
         """The time from the last edge to the next says nothing about the firmware."""
 
+    def take_pins_as_found(self) -> None:
+        """A capture begins with these levels, and nothing shows how long they have lasted."""
+        self.forget_timing()
+
     def pins_to_play(self, given: Mapping[str, PinInput]) -> set[str]:
         """Of the pins that a timer pulses, those that the model must be given edge by edge."""
         return set()

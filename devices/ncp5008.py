@@ -39,6 +39,7 @@ class Ncp5008(Chip):
     logic_pins = ("cs", "clock", "local")
     _reset_ends_ns: int
     _clock_look_ns: int
+    _cs_fell_ns: int | None
 
     def __init__(self, part: str, circuit: BoostCircuit, listener: Listener) -> None:
         super().__init__(part, {STRING: circuit.strings.led}, listener)
@@ -57,6 +58,12 @@ class Ncp5008(Chip):
 
     def forget_timing(self) -> None:
         self._pulses.began_ns = self._clock_moved_ns = self._cs_rose_ns = -NEVER
+
+    def take_pins_as_found(self) -> None:
+        super().take_pins_as_found()
+        self._reset_ends_ns = NEVER
+        if self._cs_fell_ns is not None:
+            self._cs_fell_ns = -NEVER
 
     def advance(self, time_ns: int) -> None:
         if time_ns == self._reset_ends_ns:
@@ -90,7 +97,7 @@ class Ncp5008(Chip):
         local = self.pins["local"]
         self._local_pulled_up = local.source == "released" or local.signal == 1
         self._was_remote = self._remote
-        self._cs_fell_ns: int | None = None
+        self._cs_fell_ns = None
         self._counted_until_ns, self._clock_look_ns = time_ns, NEVER
         self._clock_rose_ns = self._clock_moved_ns = self._cs_rose_ns = -NEVER
 
@@ -207,6 +214,8 @@ class Ncp5008(Chip):
         section, self._cs_rose_ns = "Remote Control Programming Sequence", time_ns
         if self._clock_rose_ns == time_ns:
             self._warn_of_a_race(time_ns)
+        if self._count == 0 and self._cs_fell_ns == -NEVER:  # its pulses were before the capture
+            return
         if self._count == 0:
             message = "A frame had 0 CLOCK pulses where a level needs 1 to 7; the chip shuts down."
             self._flag(time_ns, "empty-frame", "", message, section)

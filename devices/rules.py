@@ -74,7 +74,8 @@ RULES: dict[str, Rule] = {
     ),
     "nothing-reached": Rule(
         "warning",
-        "A program ran, and no chip ACKed anything or had a pin driven. It gives way to "
+        "A program ran or a capture played, and no chip ACKed anything or had a pin driven. "
+        "It gives way to "
         "`chip-not-reached`, which says more.",
         "Check that the program gets as far as its LED code, and that it uses this board's pins.",
     ),
@@ -113,6 +114,11 @@ RULES: dict[str, Rule] = {
         "warning",
         "A capture gave the board no frame and no edge.",
         "Check which signal is which, and say so with --map.",
+    ),
+    "capture-incomplete": Rule(
+        "warning",
+        "A capture has some of the lines that drive a chip, and lacks another.",
+        "Capture that line too, or say which signal it is with --map.",
     ),
     "i2c-byte-dropped": Rule(
         "warning",
