@@ -53,7 +53,7 @@ class Device:
         self._breaches = Breaches()
         self._harmless: set[Hashable] = set()
         """The families of drives that break no limit, and so need not be solved."""
-        self._standby, self._idle = standby, False
+        self._standby, self._watched = standby, False
         self.chip = config.build(self, history.config.corner)
         self.inputs = self._new_inputs(timeline)
         self._history = history.devices[name] = DeviceHistory(self.chip.leds, self.drives)
@@ -87,9 +87,8 @@ class Device:
         self.drives.add(time_ns, drive)
         if self.analysis:
             self.analysis.follow(time_ns, drive)
-        if drive.is_idle() != self._idle:
-            self._idle = not self._idle
-            self._standby.note(time_ns, self.name, drive if self._idle else None)
+        if self._watched or drive.is_idle():
+            self._watched = self._standby.note(time_ns, self.name, drive)
 
     def forget_findings(self) -> None:
         """Report a lasting breach again when it is next looked at."""

@@ -210,6 +210,27 @@ def test_standby_drain_needs_a_minute_with_no_light_and_no_shutdown():
     assert "draws 350 µA. Shut down it would draw 800 nA" in finding["message"]
 
 
+@pytest.mark.parametrize(("asleep_ms", "drains"), [(0, True), (700, True), (1000, False)])
+def test_a_short_shutdown_does_not_restart_the_minute(asleep_ms, drains):
+    board = single("NCP5623B")
+    for _ in range(250):
+        send(board, 0x00)
+        board.clock_advance(asleep_ms * MS)
+        send(board, 0x40)
+        board.clock_advance(S)
+    assert [each["count"] for each in found(board, "standby-drain")] == [1] * drains
+
+
+def test_light_restarts_the_minute_also_after_a_shutdown():
+    board = single("NCP5623B")
+    for _ in range(3):
+        send(board, 0x3F, 0x40)
+        board.clock_advance(59 * S)
+        send(board, 0x00, 0x5F)
+        board.clock_advance(MS)
+    assert not codes(board)
+
+
 def test_a_chip_select_left_low_drains_too():
     board = single("NCP5008")
     board.gpio_set(4, 0)
