@@ -231,3 +231,45 @@ def test_no_run_within_the_ranges_has_an_error_that_the_review_missed(seed):
     supplies, ambients = (low_v, low_v + rng.uniform(0, 1.9)), (-20, rng.choice([40, 70, 85, 100]))
     findings = review(loader.load(config), supplies, ambients)["devices"]["x"]["findings"]
     assert errors_of_runs(rng, config, supplies, ambients) <= {each["code"] for each in findings}
+
+
+@pytest.mark.parametrize(("hertz", "passes"), [(400e3, True), (401e3, False)])
+def test_the_bus_frequency_is_judged(hertz, passes):
+    passed, device = reviewed(RGB, buses={"i2c0": {"frequency": hertz}})
+    assert (passed, bool(messages(device, "i2c-too-fast"))) == (passes, not passes)
+
+
+@pytest.mark.parametrize(
+    ("device", "enable", "active", "lights"),
+    [
+        (ENABLED, 9, "low", False),
+        (ENABLED, 9, "high", True),
+        (ENABLED, 3, "low", True),
+        (COUNTED, 4, "high", False),
+        (COUNTED, 4, "low", False),
+        (COUNTED, 5, "high", False),
+        (COUNTED, 5, "low", False),
+        ({"chip": "NCP5008", "pins": {"cs": 4, "clock": 5, "local": "low"}}, 4, "low", True),
+        ({"chip": "NCP5008", "pins": {"cs": 4, "clock": 5, "local": "low"}}, 4, "high", False),
+    ],
+)
+def test_an_enable_on_the_line_of_a_pin_follows_that_pin(device, enable, active, lights):
+    passed, made = reviewed(device | {"supply": {"enable": enable, "active": active}})
+    assert (passed, bool(messages(made, "no-current"))) == (lights, not lights)
+
+
+@pytest.mark.parametrize(
+    ("board", "is_told"),
+    [
+        ({"mcu": "uno"}, True),
+        ({"mcu": "uno", "vbat": 5}, False),
+        ({"mcu": "uno", "logic": 3.3}, False),
+        ({"mcu": "rp2040"}, False),
+        ({}, False),
+    ],
+)
+def test_with_no_logic_it_says_what_the_mcus_usual_supply_would_do(board, is_told):
+    made = review(loader.load({"devices": {"x": COUNTED}, **board}), strict=True)
+    told = "".join(each for each in made["not_checked"] if "usual" in each)
+    assert made["passed"]
+    assert bool(told) == ("usual 5 V, x raises logic-overdrive" in told) == is_told

@@ -4,12 +4,21 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ncpemu.circuit.battery import Load, check_sag, loaded_voltage, sagged
-from ncpemu.config.chips import ENABLE_PIN, DeviceConfig
+from ncpemu.config.chips import ENABLE_PIN, DeviceConfig, I2cDeviceConfig
 from ncpemu.config.schema import BoardConfig
 from ncpemu.config.stimuli import Stimulus
-from ncpemu.devices.chip import Chip, Conditions, Corner, Drive, I2cChip, Output, PinInput
+from ncpemu.devices.chip import (
+    STARTED_NS,
+    Chip,
+    Conditions,
+    Corner,
+    Drive,
+    I2cChip,
+    Output,
+    PinInput,
+)
 from ncpemu.devices.rules import Violation
-from ncpemu.devices.signals import NEVER
+from ncpemu.devices.signals import NEVER, Signal
 
 _STEP_NS = 20_000
 _SETTLED_NS = 10**14
@@ -62,7 +71,7 @@ class Bench(NamedTuple):
     def run(self, point: Point) -> Case:
         recorder, unloaded = _Recorder(), self._unloaded(point)
         chip = self.section.with_drops(point.drops_v).build(recorder, self.corner)
-        time_ns = self._program(chip, unloaded)
+        time_ns, unloaded = _SETTLED_NS, self._program(chip, unloaded)
         load = None if unloaded.own_rail else Load(chip.drive, unloaded)
         if self.config.battery and self.config.battery.resistance:
             battery_v = self._battery_v(point, self.config.battery.resistance, load)
@@ -92,29 +101,49 @@ class Bench(NamedTuple):
             return conditions._replace(vbat_v=0.0, switched_off=True)
         return conditions
 
-    def _program(self, chip: Chip, conditions: Conditions) -> int:
-        """Play the stimulus, and give the time by which all has settled."""
+    def _program(self, chip: Chip, supplied: Conditions) -> Conditions:
+        """Play the stimulus until all has settled, and give the supply that it leaves."""
         lines = {
-            pin: self.config.resolve(target)
-            for pin, (_, target) in self.section.wiring().items()
-            if pin != ENABLE_PIN
+            pin: self.config.resolve(target) for pin, (_, target) in self.section.wiring().items()
         }
-        chip.start(conditions, {pin: _at_rest(chip, pin, line) for pin, line in lines.items()})
-        time_ns = 0
+        enable = lines.pop(ENABLE_PIN, None)
+        chip.start(supplied, {pin: _at_rest(chip, pin, line) for pin, line in lines.items()})
+        time_ns, conditions = 0, supplied
         if isinstance(chip, I2cChip):
-            for frame in self.stimulus.frames:
-                if chip.select(time_ns, False):
-                    for byte in frame:
-                        chip.receive(time_ns, byte)
+            self._send_frames(chip)
         for driven, signal in self.stimulus.levels:
             time_ns += _STEP_NS
+            if not isinstance(target := lines.get(driven), int):
+                continue
             for pin, line in lines.items():
-                if isinstance(line, int) and line == lines.get(driven):
+                if line == target:
                     chip.set_pin(time_ns, pin, PinInput(signal, "driven"))
+            if target == enable and (new := self._switched(supplied, signal)) != conditions:
+                chip.set_conditions(time_ns, conditions := new)
+                time_ns += STARTED_NS
+                while chip.next_change_ns <= time_ns:
+                    chip.advance(chip.next_change_ns)
         if chip.next_change_ns != NEVER:
             chip.advance(chip.next_change_ns)
         chip.advance(_SETTLED_NS)
-        return _SETTLED_NS
+        return conditions
+
+    def _send_frames(self, chip: I2cChip) -> None:
+        assert isinstance(self.section, I2cDeviceConfig)
+        period_ns = int(1e9 / self.config.buses[self.section.bus].frequency)
+        if period_ns < chip.least_period_ns:
+            chip.clocked_too_fast(0, period_ns)
+        for frame in self.stimulus.frames:
+            if chip.select(0, False):
+                for byte in frame:
+                    chip.receive(0, byte)
+
+    def _switched(self, supplied: Conditions, enable: Signal) -> Conditions:
+        """The supply, with this on an enable line that is also one of the chip's pins."""
+        assert self.section.supply
+        if enable == int(self.section.supply.active == "high"):
+            return supplied
+        return supplied._replace(vbat_v=0.0, switched_off=True)
 
     def _battery_v(self, point: Point, resistance_ohm: float, own: Load | None) -> float:
         loads = [Load(drive, its._replace(vbat_v=point.vbat_v)) for drive, its in self.others]

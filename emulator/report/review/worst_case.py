@@ -154,7 +154,12 @@ def _no_current(led: str, case: Case) -> Violation:
     elif reason not in (None, "open_load"):
         why = DARK_REASONS[str(reason)]
     message = f"{led} gets no current at full brightness. {why}"
-    return Violation("no-current", led, message, "The design review", excess=-case.point.vbat_v)
+    hint = None
+    if reason == "unpowered":
+        hint = "Check the supply, and that its enable is not tied off or shared with a pin."
+    return Violation(
+        "no-current", led, message, "The design review", hint, excess=-case.point.vbat_v
+    )
 
 
 def _findings(
@@ -195,6 +200,30 @@ def _where(config: BoardConfig, name: str, case: Case) -> dict[str, Any]:
     }
 
 
+def _at_the_usual_logic(config: BoardConfig, vbat_v: Span, ambient_c: Span) -> Iterator[str]:
+    """It is no finding, since an MCU may run on another supply than its usual one."""
+    if not (mcu := config.microcontroller):
+        return
+    assumed = config.model_copy(update={"logic": mcu.supply_v})
+    for name, section in config.devices.items():
+        without, with_it = (
+            {
+                (violation.code, violation.subject): violation
+                for case in Search(each, section, vbat_v, ambient_c).cases(
+                    "typical", section.brightest()[:1]
+                )
+                for violation in case.violations
+            }
+            for each in (config, assumed)
+        )
+        new = {each.code: each for key, each in with_it.items() if key not in without}
+        for code, violation in new.items():
+            yield (
+                f"If the {mcu.title} runs at its usual {si(mcu.supply_v, 'V')}, {name} raises "
+                f"{code}: {violation.message} The board's logic settles that."
+            )
+
+
 def _not_checked(config: BoardConfig, vbat_v: Span, ambient_c: Span) -> Iterator[str]:
     lacking: dict[tuple[str, str], list[str]] = {}
     for name, section in config.devices.items():
@@ -217,6 +246,7 @@ def _not_checked(config: BoardConfig, vbat_v: Span, ambient_c: Span) -> Iterator
             yield f"{what}: no {key} is given for {', '.join(places)}."
     if config.logic is None:
         yield "The levels on the pins: no logic is given."
+        yield from _at_the_usual_logic(config, vbat_v, ambient_c)
     if not (config.battery and config.battery.resistance):
         yield "The battery's sag: no battery resistance is given."
     if vbat_v.least == vbat_v.most:
