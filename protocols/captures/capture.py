@@ -54,6 +54,8 @@ class Capture(ABC):
         self.has_volts = False
         self.has_wire_timing = True
         """Not so if its edges are made up from decoded bytes."""
+        self.quickest: dict[int, tuple[int, int]] = {}
+        """For each address at which a table shows SCL too fast, its period and when that was."""
         self.notes: list[str] = []
         """Sentences on how the file was understood. All are there once a change has been read."""
 

@@ -1,5 +1,6 @@
 """Reading a CSV with a column for each signal, from a logic analyser or an oscilloscope."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO
@@ -13,7 +14,14 @@ from ncpemu.protocols.captures.capture import (
     channels,
     sample_period_ns,
 )
-from ncpemu.protocols.captures.csv_table import LEVELS, CsvTable, as_number, is_comment, is_value
+from ncpemu.protocols.captures.csv_table import (
+    LEVELS,
+    OVER_RANGE,
+    CsvTable,
+    as_number,
+    is_comment,
+    is_value,
+)
 from ncpemu.protocols.captures.csv_times import TimeColumn, time_index
 from ncpemu.protocols.captures.volts import MAX_VOLTS, Waveforms
 
@@ -100,12 +108,18 @@ class CsvCapture(Capture):
                 f"{signal.name} {each.in_words}"
                 for signal, each in zip(wanted, thresholds, strict=True)
             ]
+            if waveforms.over_range:
+                self.notes.append(
+                    "Samples beyond the input range count as high, or as low if negative."
+                )
             yield from waveforms.changes(thresholds)
 
     def _read_volts(self, signal: CapturedSignal, cells: list[str], line: int) -> float | None:
         """An oscilloscope leaves a cell empty where its channel has no sample."""
         if (cell := cells[signal.bit]).lower() in ("", _NO_DATA):
             return None
+        if over_range := OVER_RANGE.fullmatch(cell):
+            return math.inf if over_range[1] in ("", "+") else -math.inf
         try:
             volts = as_number(cell) * self._volts.get(signal.bit, 1.0)
         except ValueError:
@@ -121,7 +135,7 @@ class CsvCapture(Capture):
         for key, _, value in (each.partition(":") for each in self._table.comments):
             if key.lower().startswith("channels"):
                 listed = [each.strip(' "') for each in re.split("[,;\t]", value)]
-            elif key.lower() == "samplerate":
+            elif key.lower().removeprefix("meta ") == "samplerate":
                 self.sample_ns = self.sample_ns or sample_period_ns(value)
         return listed
 

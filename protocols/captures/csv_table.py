@@ -1,12 +1,12 @@
 """A CSV file as instruments and spreadsheets save it: its headings, its units and its rows."""
 
-import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
 from ncpemu.protocols.captures.capture import CaptureError
+from ncpemu.protocols.captures.csv_layouts import as_plain_table, separator_of, split_cells
 
 MAX_HEADER_LINES = 100
 MAX_COLUMNS = 256
@@ -18,6 +18,8 @@ ISO_TIME = re.compile(
 )
 TIME_WITH_UNIT = re.compile(r"(?i)([-+−]?[0-9][0-9.,\s]{0,40}(?:e[-+]?[0-9]+\s?)?)([mµμunp]?s)")
 """Some tools group the digits, as in `0.105 000 ms`."""
+OVER_RANGE = re.compile(r"([-+−]?)(?:∞|Infinity)")
+"""PicoScope's sample beyond its input range."""
 
 _TIME_HEAD = re.compile(
     r"(?i)(?:(?:start_)?time(?: ?stamp)?s?|samples?|\w*seconds?|x-axis)"
@@ -26,8 +28,8 @@ _TIME_HEAD = re.compile(
 _UNIT = re.compile(r"(?i)[\[(]?(logic|value|m?V|volts?|[mµμunp]?s|\w*seconds?|-|)[\])]?")
 _COUNTED = ("sequence", "counter")
 """Rigol's row of units begins with one of these, and ends in the first time and the step."""
-_COMMENT = re.compile(r'[ "]*(;|#(?![A-ZÀ-Ý/0]+[!?]|N/A|##))')
-"""A spreadsheet's errors, such as #REF!, are values."""
+_COMMENT = re.compile(r'[ "]*(;|META |#(?![A-ZÀ-Ý/0]+[!?]|N/A|##))')
+"""sigrok-cli prints META lines. A spreadsheet's errors, such as #REF!, are values."""
 _NUMBER = re.compile(r"[-+−]?\.?[0-9][0-9.,]*(?:[eE][-+]?[0-9]+)?|(?i:true|false)")
 _PREVIEW_LINES = 1000
 
@@ -47,7 +49,7 @@ class CsvTable:
         self.heads: list[str] = []
         self.units: list[str] = []
         """From a row of their own, if there is one."""
-        self.lines: Iterator[tuple[int, str]] = enumerate(lines, 1)
+        self.lines: Iterator[tuple[int, str]] = as_plain_table(enumerate(lines, 1))
         """With their numbers, from the first row of values on."""
         self._separator = ","
         self._read_header()
@@ -73,17 +75,7 @@ class CsvTable:
         return [row[index] for row in self.preview if index < len(row) and row[index]]
 
     def cells(self, line: str, number: int) -> list[str]:
-        if '"' not in line:
-            cells = line.split(self._separator)
-        else:
-            try:
-                cells = next(csv.reader([line], delimiter=self._separator, skipinitialspace=True))
-            except csv.Error as error:
-                raise CaptureError(f"not valid CSV: {error}", number) from None
-        cells = [each.strip() for each in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        return cells
+        return split_cells(line, self._separator, number)
 
     def wrong_width(self, cells: Sequence[str], number: int) -> CaptureError:
         cause = f"{len(cells)} values, where the table has {self.width} columns"
@@ -116,7 +108,7 @@ class CsvTable:
                 self.comments.append(line.strip('";,\t #'))
                 continue
             if time_at is None or self._separator not in line:  # a note may hold another
-                self._separator = _separator_of(line)
+                self._separator = separator_of(line)
             if not (cells := self.cells(line, number)):
                 continue
             rows.append(_Row(number, line, cells, self._separator))
@@ -156,15 +148,12 @@ def is_comment(line: str) -> bool:
 
 def is_value(cell: str) -> bool:
     is_no_data = cell in ("X", "x")
-    return is_no_data or any(each.fullmatch(cell) for each in (_NUMBER, ISO_TIME, TIME_WITH_UNIT))
+    kinds = _NUMBER, ISO_TIME, TIME_WITH_UNIT, OVER_RANGE
+    return is_no_data or any(each.fullmatch(cell) for each in kinds)
 
 
 def as_number(cell: str) -> float:
     return float(cell.replace(",", ".").replace("−", "-"))
-
-
-def _separator_of(line: str) -> str:
-    return next((each for each in "\t;|," if each in line.strip(" ;")), ",")
 
 
 def _is_counted(cells: Sequence[str]) -> bool:

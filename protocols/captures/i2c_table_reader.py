@@ -16,7 +16,7 @@ from ncpemu.protocols.captures.capture import (
     Change,
     channels,
 )
-from ncpemu.protocols.captures.csv_table import CsvTable, time_heading
+from ncpemu.protocols.captures.csv_table import CsvTable, as_number, time_heading
 from ncpemu.protocols.captures.csv_times import TimeColumn
 from ncpemu.protocols.i2c_wire import BITS, BITS_PER_BYTE, START, STOP, Slot, slot_edges
 
@@ -33,6 +33,10 @@ _BYTE_NS = BITS_PER_BYTE * _PERIOD_NS
 _NEW_FRAME_GAP = 1.75
 """Times the shortest gap between two bytes. An address between them at least doubles it."""
 _LONGEST_BYTE_NS = 1_000_000
+_LEAST_PERIODS, _USUAL_PERIODS = 8, 8.5
+"""A row's duration runs from SCL's first rise to its ninth, and then to its fall if it has one."""
+_LONGEST_SAMPLE_NS = 500
+"""The analyzer asks for 2 MHz or more."""
 
 
 class _Part(NamedTuple):
@@ -78,7 +82,8 @@ class I2cTableCapture(Capture):
             raise CaptureError(f"{cause}; export the I²C analyzer with all its columns")
         self._times = TimeColumn(table, time_at)
         self.signals, self.has_wire_timing = channels(enumerate(("SDA", "SCL"))), False
-        self.notes.append("This is a table of decoded bytes, so no wire timing is judged.")
+        but = " but SCL's frequency" * (self._by_event and "duration" in self._heads)
+        self.notes.append(f"This is a table of decoded bytes, so no wire timing is judged{but}.")
 
     def changes(self, wanted: Sequence[CapturedSignal]) -> Iterator[Change]:
         places = {bool(signal.bit): place for place, signal in enumerate(wanted)}
@@ -107,7 +112,7 @@ class I2cTableCapture(Capture):
 
     def _parts_of_events(self) -> Iterator[_Part]:
         """The rows of other analyzers, and those before the first address, are passed over."""
-        analyzer, in_frame = None, False
+        analyzer, in_frame, address = None, False, 0
         for line, row in self._rows():
             kind = row["type"].lower()
             if kind == "address":
@@ -115,6 +120,7 @@ class I2cTableCapture(Capture):
                     raise CaptureError("the table has two I²C analyzers; export one of them", line)
                 analyzer, in_frame = row["name"], True
                 address = _address(row["address"], line, 0x7F) << 1 | _is_read(row["read"], line)
+                self._measure(address >> 1, row, line)
                 yield _start(self._time_ns(row, line), address, _ack(row["ack"], line))
             elif row["name"] != analyzer:
                 continue
@@ -123,6 +129,7 @@ class I2cTableCapture(Capture):
                     raise CaptureError("this byte has no address; export every row", line)
                 if in_frame:
                     bits = _bits(_byte(row.get("data", ""), line), _ack(row["ack"], line))
+                    self._measure(address >> 1, row, line)
                     yield _Part(self._time_ns(row, line), bits)
             elif kind not in ("start", "stop", "data", "error"):
                 raise CaptureError(f"{kind[:20]!r} is no start, address, data or stop", line)
@@ -130,6 +137,18 @@ class I2cTableCapture(Capture):
                 in_frame = False
                 if kind == "stop":
                     yield _Part(self._time_ns(row, line), [STOP])
+
+    def _measure(self, address: int, row: dict[str, str], line: int) -> None:
+        """Only a whole byte counts, and only if it is too quick at the least that it can span."""
+        if not row.get("duration") or row.get("error") or _ack(row["ack"], line) is None:
+            return
+        try:
+            duration_ns = as_number(row["duration"]) * 1e9
+        except ValueError:
+            raise CaptureError(f"{row['duration'][:20]!r} is no duration", line) from None
+        if 0 < duration_ns < _LEAST_PERIODS * _PERIOD_NS - _LONGEST_SAMPLE_NS:
+            found = max(1, round(duration_ns / _USUAL_PERIODS)), self._time_ns(row, line)
+            self.quickest[address] = min(found, self.quickest.get(address, found))
 
     def _parts_of_bytes(self) -> Iterator[_Part]:
         """An address has no row of its own, and goes just before its first byte."""

@@ -42,6 +42,8 @@ class Waveforms:
         self._histograms = [Counter[int]() for _ in range(channels)]
         self._is_logic = [True] * channels
         self._rows = self._first_ns = self._last_ns = 0
+        self.over_range = False
+        """Whether a sample was infinite. It is past any threshold, and moves none."""
 
     @property
     def sample_ns(self) -> float:
@@ -54,7 +56,9 @@ class Waveforms:
         if self._rows * len(volts) > MAX_SAMPLES:
             raise CaptureError(f"more than the limit of {MAX_SAMPLES} samples in volts")
         for place, value in enumerate(volts):
-            if value is not None:
+            if value is not None and math.isinf(value):
+                self.over_range = True
+            elif value is not None:
                 self._histograms[place][round(value * _BINS_PER_VOLT)] += 1
                 if value != 0 and value != 1:
                     self._is_logic[place] = False
