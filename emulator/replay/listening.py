@@ -1,9 +1,9 @@
 """What the first edges of a capture tell: its sampling, and which of its wires is which."""
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import pairwise, permutations
 
-from ncpemu.protocols.captures.capture import END, Change
+from ncpemu.protocols.captures.capture import Change
 from ncpemu.protocols.i2c_wire import WireTarget
 
 
@@ -64,15 +64,17 @@ def has_frames(edges: Iterable[tuple[int, bool, int]]) -> bool:
     return counter.frames > 0
 
 
-def clock_of(changes: Sequence[Change]) -> int | None:
-    """Which of two signals is SCL, if they give frames only one way round."""
+def wires_of(changes: Sequence[Change], signals: int) -> tuple[int, int] | None:
+    """The places of SDA and SCL, if only one pair of the signals gives frames."""
 
-    def gives_frames(clock: int) -> bool:
-        edges = [(at, place == clock, level or 0) for at, place, level in changes if place != END]
+    def gives_frames(pair: tuple[int, int]) -> bool:
+        edges = [
+            (at, place == pair[1], level or 0) for at, place, level in changes if place in pair
+        ]
         return has_frames(sorted(edges, key=_sda_while_scl_is_low))
 
-    clocks = list(filter(gives_frames, (0, 1)))
-    return clocks[0] if len(clocks) == 1 else None
+    pairs = list(filter(gives_frames, permutations(range(signals), 2)))
+    return pairs[0] if len(pairs) == 1 else None
 
 
 def _sda_while_scl_is_low(edge: tuple[int, bool, int]) -> tuple[int, int]:

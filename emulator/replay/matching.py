@@ -1,6 +1,6 @@
 """Which signal of a capture is which line of the board."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import NamedTuple
 
 from ncpemu.circuit.circuit import Circuit
@@ -12,6 +12,7 @@ from ncpemu.protocols.captures.capture import CapturedSignal, CaptureError
 from ncpemu.protocols.captures.vcd_writer import PWM_SUFFIX, RELEASED_SUFFIX
 
 _LISTED = 40
+_CLOCK_NAMES = ("clk", "sck", "sclk")
 
 
 class NothingMatches(CaptureError):
@@ -46,17 +47,32 @@ def match(
             taken.setdefault((circuit.line(own.line), own.suffix), (signal, own))
     if not taken:
         raise NothingMatches(
-            f"no signal is named like a line of the board. The capture has {_list(signals)}. "
+            f"no signal is named like a line of the board. The capture has {listed(signals)}. "
             "Say which is which, as in --map D0=SDA --map D1=SCL --map D2=4"
         )
+    if "clock" in known and _lacks_only_its_clock(circuit, known["clock"], taken):
+        used = {signal[2:] for signal, _ in taken.values()}
+        clocks = {each[2:]: each for each in signals if each.name.lower() in _CLOCK_NAMES}
+        if len(free := [clocks[key] for key in clocks if key not in used]) == 1:
+            taken[circuit.line(known["clock"]), ""] = free[0], Role(known["clock"])
     for name, bus in circuit.buses.items():
         if ((bus.sda, "") in taken) != ((bus.scl, "") in taken):
             missing = "SCL" if (bus.sda, "") in taken else "SDA"
             raise CaptureError(
-                f"no signal is the {missing} of {name}. The capture has {_list(signals)}. "
+                f"no signal is the {missing} of {name}. The capture has {listed(signals)}. "
                 f"Name it with --map SIGNAL={name}_{missing.lower()}"
             )
     return dict(taken.values())
+
+
+def _lacks_only_its_clock(circuit: Circuit, clock: int | str, taken: Container[object]) -> bool:
+    """With no CS beside it, a signal called CLK is more likely another chip's or a simulator's."""
+    selects = (
+        line
+        for line in circuit.lines.values()
+        if isinstance(line, Line) and any(pin == "cs" for _, pin in line.pins)
+    )
+    return (circuit.line(clock), "") not in taken and any((each, "") in taken for each in selects)
 
 
 def _role_by_name(name: str, known: Mapping[str, int | str], present: set[str]) -> Role | None:
@@ -93,14 +109,14 @@ def _called(signals: list[CapturedSignal], name: str) -> list[CapturedSignal]:
 def _named(signals: list[CapturedSignal], name: str) -> CapturedSignal:
     found = _called(signals, name)
     if not found:
-        raise CaptureError(f"--map: there is no signal {name!r}. The capture has {_list(signals)}")
+        raise CaptureError(f"--map: there is no signal {name!r}. The capture has {listed(signals)}")
     if len({each[2:] for each in found}) > 1:
         paths = " or ".join(each.path for each in found[:_LISTED])
         raise CaptureError(f"--map: {name!r} may be {paths}; give the whole path")
     return found[0]
 
 
-def _list(signals: list[CapturedSignal]) -> str:
+def listed(signals: list[CapturedSignal]) -> str:
     names = list(dict.fromkeys(each.name for each in signals))
     more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
     return ", ".join(names[:_LISTED]) + more if names else "no logic signal"

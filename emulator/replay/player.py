@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from itertools import chain, islice
+from typing import cast
 
 from ncpemu.circuit.circuit import Circuit
 from ncpemu.circuit.i2c.bus import Bus
@@ -17,10 +18,12 @@ from ncpemu.protocols.captures.vcd_writer import Setting
 from ncpemu.protocols.errors import RequestError
 from ncpemu.protocols.jsonrpc import check_params
 from ncpemu.protocols.limits import MAX_TIME_NS
+from ncpemu.replay import coverage
 from ncpemu.replay.listening import has_frames, sampling_period_ns
 from ncpemu.replay.matching import Role
 from ncpemu.replay.ordering import Ordering
-from ncpemu.replay.probe import Probe
+from ncpemu.replay.probe import Probe, switches_a_supply
+from ncpemu.replay.spikes import SpikeFilter, is_all_spikes
 
 _SETTINGS: dict[str, Callable[..., object]] = {
     "env.set": faults.env_set,
@@ -63,11 +66,15 @@ class Player:
         self._coming: deque[Change] = deque()
         clocks = {bus.scl for bus in circuit.buses.values()}
         ordering = Ordering(self._lines, self._roles, clocks)
-        self._batches = ordering.batches(chain(self._preview, changes))
         self._last_edge_ns = -1
         # Our own traces are exact, also when sigrok has rewritten them and names a sample rate.
         self._is_own = any(signal.name == role.line for signal, role in roles.items())
+        self._is_foreign = not (self._is_own or capture.by_ncpemu)
+        self.spikes = SpikeFilter()
+        self._batches = ordering.batches(self._without_spikes(chain(self._preview, changes)))
         circuit.attempts.read_from_wires = not capture.by_ncpemu
+        for probe in self._probes.values():  # released, an enable line is off at either level
+            probe.is_driven = self._is_foreign and switches_a_supply(probe.line)
         for bus in circuit.buses.values():
             bus.frames.ack_on_wire = partial(self._ack_on_wire, bus)
             bus.targets.knows_every_device = self._is_own
@@ -79,6 +86,9 @@ class Player:
         """Yields often, and True when a chip's pin may have changed."""
         timeline, coming, lines = self._circuit.timeline, self._coming, self._lines
         settings, count = self._settings, 0
+        if self._is_foreign and not any(role.suffix for role in self._roles):
+            self._take_first_levels()
+            yield True
         while coming or self._read_on():
             time_ns, place, level = coming.popleft()
             while settings and settings[0].time_ns <= time_ns:
@@ -97,6 +107,35 @@ class Player:
                 yield True
         self._finish()
         yield True
+
+    def _without_spikes(self, changes: Iterator[Change]) -> Iterator[Change]:
+        if not (self._is_foreign and self._capture.has_wire_timing):
+            return changes
+        wires: set[int] = set()
+        for bus in self._circuit.buses.values():
+            if not is_all_spikes([at for at, is_scl, _ in self._first_edges(bus) if is_scl]):
+                wires |= {at for at, line in enumerate(self._lines) if line in (bus.sda, bus.scl)}
+        return self.spikes.filtered(changes, wires) if wires else changes
+
+    def _take_first_levels(self) -> None:
+        """They are no edges. Supplies come first, and CLOCK is high before CS is low."""
+        if not self._read_on():
+            return
+        first_ns, found = self._coming[0][0], dict[Line, Change]()
+        for change in self._coming:
+            time_ns, place, _ = change
+            if time_ns == first_ns and place != END and isinstance(self._lines[place], Line):
+                found.setdefault(cast(Line, self._lines[place]), change)
+        self._circuit.timeline.run_until(first_ns)
+        for line in sorted(
+            found, key=lambda line: (not switches_a_supply(line), found[line][2] == 0)
+        ):
+            self._coming.remove(found[line])
+            self._probes[line].levels[""] = found[line][2]
+            self._probes[line].apply(first_ns)
+            self._last_edge_ns = first_ns
+            for device in self._circuit.devices.values():
+                device.chip.take_pins_as_found()
 
     def _change_line(self, probe: Probe, time_ns: int, place: int, level: int | None) -> None:
         """A line's level and its markers change together."""
@@ -167,14 +206,33 @@ class Player:
 
     def _finish(self) -> None:
         timeline, buses = self._circuit.timeline, self._circuit.buses.values()
-        if self._last_edge_ns == timeline.now_ns and not self._capture.by_ncpemu:
+        ends_on_an_edge = self._last_edge_ns == timeline.now_ns or not self._capture.has_wire_timing
+        if ends_on_an_edge and not self._capture.by_ncpemu:
             timeline.run_until(timeline.now_ns + STARTED_NS)  # for its last command to take effect
         for bus in buses:
             bus.frames.on_end(timeline.now_ns, True)
-        if not (self._is_own or self._capture.by_ncpemu):
-            self._warn_if_empty()
+        if self._is_foreign:
+            self._judge_the_tables_clock()
+            self._judge_coverage()
 
-    def _warn_if_empty(self) -> None:
+    def _judge_the_tables_clock(self) -> None:
+        for bus in self._circuit.buses.values():
+            for address, (period_ns, time_ns) in self._capture.quickest.items():
+                if bus.scl in self._lines and (chip := bus.history.chips.get(address)):
+                    chip.clocked_too_fast(time_ns, period_ns)
+
+    def _judge_coverage(self) -> None:
+        circuit = self._circuit
+        report = partial(circuit.findings.report, circuit.timeline.now_ns)
+        for device, violation in coverage.missing_pins(circuit, self._lines):
+            report(device, violation)
+        for violation in coverage.stuck_wires(circuit):
+            report(None, violation)
+        if untested := self._emptiness() or coverage.nothing_reached(circuit):
+            report(None, untested)
+        coverage.explain_power_on(circuit)
+
+    def _emptiness(self) -> Violation | None:
         silent = [bus for bus in self._circuit.buses.values() if not bus.history.transfers.total]
         message, hint = "The capture gave the board no I²C frame and no edge on a pin.", None
         for bus in silent:
@@ -185,5 +243,5 @@ class Player:
                 hint = "Swap the two signals with --map, as in --map SDA=SCL --map SCL=SDA."
         moved = any(probe.line.track.total > 1 for probe in self._probes.values())
         if hint or not (moved or len(silent) < len(self._circuit.buses)):
-            violation = Violation("capture-empty", "", message, "The manual, Replay", hint)
-            self._circuit.findings.report(self._circuit.timeline.now_ns, None, violation)
+            return Violation("capture-empty", "", message, coverage.REFERENCE, hint)
+        return None

@@ -3,6 +3,7 @@
 from collections import deque
 
 from ncpemu.circuit.line import Line
+from ncpemu.config.chips import ENABLE_PIN
 from ncpemu.devices.signals import Pulses, level_at
 from ncpemu.protocols.captures.vcd_writer import PWM_SUFFIX, RELEASED_SUFFIX
 
@@ -14,7 +15,7 @@ class Probe:
         self.line = line
         self.levels: dict[str, int | None] = {}
         self._pwm_is_known = pwm_is_known
-        self._driven = False
+        self.is_driven = False
         self._edges: deque[int] = deque(maxlen=3)
 
     def apply(self, time_ns: int) -> None:
@@ -24,12 +25,12 @@ class Probe:
         if self.levels.get(PWM_SUFFIX):
             if not self._pwm_is_known and level is not None:
                 self._follow_pwm(self.line, time_ns, level)
-            self._driven = True
+            self.is_driven = True
             return
         self._edges.clear()
         # Until its level differs from the pull resistor's, nothing shows that a line is driven.
-        self._driven |= level != self.line.level or RELEASED_SUFFIX in self.levels
-        if self._driven:
+        self.is_driven |= level != self.line.level or RELEASED_SUFFIX in self.levels
+        if self.is_driven:
             self.line.drive(None if self.levels.get(RELEASED_SUFFIX) else level)
 
     def _follow_pwm(self, line: Line, time_ns: int, level: int) -> None:
@@ -46,3 +47,7 @@ class Probe:
             first_ns, second_ns, _ = self._edges
             learnt = Pulses(time_ns, time_ns - first_ns, second_ns - first_ns)
             line.drive(learnt if level else learnt.inverted())
+
+
+def switches_a_supply(line: Line) -> bool:
+    return any(pin == ENABLE_PIN for _, pin in line.pins)

@@ -68,6 +68,8 @@ FORMS = {
         metadata="[device 1]\r\ncapturefile = logic-1\r\nsamplerate = 400 kHz\r\nprobe1 = SCL\r\n"
         " trigger1 = f\r\n\tprobe2 = SDA\r\n trigger2 = 0\r\n",
     ),
+    "sigrok-cli's META line": "; Channels (2/2): SCL, SDA\nMETA samplerate: 400000\nlogic,logic\n"
+    + "".join(f"{each & 1},{each >> 1}\n" for each in RED),
     "100 lines of header": "# a note\n" * 99 + SALEAE,
     "a title and a row of units": "Bus, 2 wires\n" + SALEAE.replace("SDA\n", "SDA\ns,,\n"),
 }

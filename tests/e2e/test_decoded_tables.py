@@ -49,11 +49,25 @@ def test_the_same_frames_as_the_wires(table, byte_s):
     assert bytes_of(TABLES[table](*frames, byte_s=byte_s)) == on_wires
 
 
-@pytest.mark.parametrize("table", [as_event_table, as_byte_table])
-def test_no_timing_is_judged_and_the_output_says_so(tmp_path, table):
-    result, report = replay(tmp_path, table(*RED, byte_s=3e-6))
+def test_a_table_with_no_durations_says_that_no_timing_is_judged(tmp_path):
+    result, report = replay(tmp_path, as_byte_table(*RED, byte_s=3e-6))
     assert is_red(report)
-    assert "no wire timing is judged" in result.stdout
+    assert report["devices"]["status"]["dark_because"] is None
+    assert "no wire timing is judged." in result.stdout
+
+
+@pytest.mark.parametrize(("byte_s", "codes"), [(19.5e-6, []), (19.4e-6, ["i2c-too-fast"])])
+def test_durations_show_a_clock_that_is_too_fast(tmp_path, byte_s, codes):
+    """Eight periods at 400 kHz are 20 µs, and a sample may be 0.5 µs."""
+    assert found(replay(tmp_path, as_event_table(*RED, byte_s=byte_s))[1]) == codes
+
+
+def test_only_the_chips_whole_bytes_are_timed(tmp_path):
+    quick = '"I2C","address",1,8.5e-6,true,0x20,false,\n"I2C","address",2,9e-5,true,0x38,false,\n'
+    cut = '"I2C","data",3,1e-6,,,,0x5F\n'
+    assert is_red(replay(tmp_path, as_event_table(*RED) + quick + cut)[1])
+    result, _ = replay(tmp_path, as_event_table(*RED) + quick.replace("0x20", "0x38"))
+    assert "SCL runs at 1 MHz" in result.stdout
 
 
 @pytest.mark.parametrize("table", [as_event_table, as_byte_table])

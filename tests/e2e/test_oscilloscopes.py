@@ -19,6 +19,12 @@ LAYOUTS = {
         "X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,-1.25e-05,2.5e-07",
         "{index},{scl:.2e},{sda:.2e},",
     ),
+    "Rigol MSO5000": ("CH1V,CH2V,t0 =-1.25e-05, tInc = 2.500000e-07,", "{scl:+.6E},{sda:+.6E},,"),
+    "Rigol MSO5000 with times": (
+        "Time(s),CH1(V),CH2(V),t0 = -1.25e-05s, tInc = 2.5e-07s,",
+        "{s:.6e},{scl:+.6E},{sda:+.6E},,",
+    ),
+    "a supply on a third channel": ("TIME,CH1,CH2,CH3", "{s:.7e},3.60,{sda:.3f},{scl:.3f}"),
     "an older Rigol": (",CH2,CH4\nSecond,Volt,Volt", "{s:.6e},{scl:.2e},{sda:.2e}, "),
     "PicoScope": ("Time;Channel A;Channel B\n(us);(mV);(V)\n", "{us:.2f};{scl_mv:.0f};{sda:.3f}"),
     "units in the headings": ("t (us),SCL [mV],SDA (V)", "{us:.2f},{scl_mv:.0f},{sda:.3f}"),
@@ -92,7 +98,7 @@ def test_two_channels_with_no_frame_are_not_guessed(tmp_path):
 
 @pytest.mark.parametrize(
     ("cell", "said"),
-    [("3300", "limit of 100 V"), ("nan", "limit of 100 V"), ("∞", "not a voltage")],
+    [("3300", "limit of 100 V"), ("nan", "limit of 100 V"), ("?", "not a voltage")],
 )
 def test_a_wrong_sample_is_named(tmp_path, cell, said):
     content = as_scope(POINTS)
@@ -107,3 +113,44 @@ def test_the_limit_on_samples(tmp_path, monkeypatch):
     monkeypatch.setattr(volts, "MAX_SAMPLES", 2 * len(POINTS))
     assert is_red(replay(tmp_path, as_scope(POINTS))[1])
     assert "samples in volts" in replay(tmp_path, as_scope(POINTS) + "1,3,3\n")[0].stderr
+
+
+def with_side_columns(gap=""):
+    """As a TDS or a TBS saves two channels."""
+    settings = ["Record Length,9,Points", "Sample Interval,2.5e-7,s", ",,", "Source,{},"]
+    settings += ["Vertical Units,V,"] + [",,"] * len(POINTS)
+    return "".join(
+        f"{side.format('CH2')},{(at - 50) * 2.5e-7:.9f},{scl:.3f},{gap}"
+        f"{side.format('CH4')},{(at - 50) * 2.5e-7:.9f},{sda:.3f},\n"
+        for at, (side, (scl, sda)) in enumerate(zip(settings, POINTS, strict=False))
+    )
+
+
+@pytest.mark.parametrize("gap", ["", ","])
+@pytest.mark.parametrize("marks", [",.", ";,"])
+def test_settings_in_side_columns(tmp_path, gap, marks):
+    result, report = replay(tmp_path, with_side_columns(gap).translate(str.maketrans(",.", marks)))
+    assert is_red(report)
+    assert "CH4=i2c0_sda CH2=i2c0_scl" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("row", "said"), [(",,,1,3,,,,2,3", "the channels have different"), (",,,1,3,,,,1,?", "CH4 is")]
+)
+def test_a_wrong_row_beside_them_keeps_its_number(tmp_path, row, said):
+    assert (
+        f"line {len(POINTS) + 1}: {said}" in replay(tmp_path, with_side_columns() + row)[0].stderr
+    )
+
+
+@pytest.mark.parametrize("word", ["∞", "Infinity"])
+def test_samples_beyond_the_input_range(tmp_path, word):
+    content = re.sub(r",3\.\d+", f",{word}", as_scope(POINTS))
+    result, report = replay(tmp_path, re.sub(r",0\.0\d+", f",-{word}", content))
+    assert is_red(report)
+    assert "beyond the input range" in result.stdout
+
+
+def test_two_pairs_with_frames_are_not_guessed(tmp_path):
+    content = as_scope(POINTS, "TIME,CH1,CH2,CH3", "{s:.7e},{scl:.3f},{sda:.3f},{sda:.3f}")
+    assert "Say which is which" in replay(tmp_path, content)[0].stderr
