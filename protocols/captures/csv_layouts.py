@@ -82,11 +82,19 @@ def _without_side_columns(lines: Lines, separator: str, starts: Sequence[int]) -
         heads.append((settings.get("source") or f"CH{index}") + " (V)" * is_in_volts)
     yield 1, "\t".join(heads)
     for number, cells in chain(ahead, rows):
-        times = {cells[start + _TIME_AT] for start in starts} - {""}
-        if len(times) > 1:
+        times = [cell for start in starts if (cell := cells[start + _TIME_AT])]
+        if len(set(times)) > 1 and len(set(map(_comparable, times))) > 1:
             raise CaptureError("the channels have different times; save them together", number)
         if times:
-            yield number, "\t".join([*times, *(cells[start + _VOLTS_AT] for start in starts)])
+            yield number, "\t".join([times[0], *(cells[start + _VOLTS_AT] for start in starts)])
+
+
+def _comparable(cell: str) -> float | str:
+    """A spreadsheet may write one number in two ways."""
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return cell
 
 
 def _is_number(cell: str) -> bool:

@@ -121,7 +121,7 @@ def with_side_columns(gap=""):
     settings += ["Vertical Units,V,"] + [",,"] * len(POINTS)
     return "".join(
         f"{side.format('CH2')},{(at - 50) * 2.5e-7:.9f},{scl:.3f},{gap}"
-        f"{side.format('CH4')},{(at - 50) * 2.5e-7:.9f},{sda:.3f},\n"
+        f"{side.format('CH4')},{(at - 50) * 2.5e-7:.6e},{sda:.3f},\n"
         for at, (side, (scl, sda)) in enumerate(zip(settings, POINTS, strict=False))
     )
 
