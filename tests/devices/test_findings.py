@@ -127,7 +127,13 @@ def off_with(series):
 
 REDS = {"led2": {"color": "red"}, "led3": {"color": "red"}}
 LOCAL_PINS = {"cs": 4, "clock": 5, "local": "low"}
-OF_BRIDGES_AND_CAPTURES = {"capture-nack", "capture-empty", "wrong-pins", "not-modelled"}
+OF_BRIDGES_AND_CAPTURES = {
+    "capture-nack",
+    "capture-empty",
+    "capture-incomplete",
+    "wrong-pins",
+    "not-modelled",
+}
 OF_THE_REVIEW = {"no-current"}
 OF_THE_RUN = {
     "firmware-halted",
