@@ -37,6 +37,7 @@ NOT_MODELLED = [
     (NRF, "power-fail comparator", [(CLOCK + 0x510, 8), (CLOCK + 0x510, 9)]),
     (NRF, "fixed channel of the PPI", [(PPI + 0x504, 1 << 19), (PPI + 0x504, 1 << 20)]),
     (NRF, "Erasing all of the flash", [(NVMC + 0x504, 2), (NVMC + 0x50C, 1)]),
+    (NRF, "TEMP", [(0x4000C004, 1), (0x4000C000, 1)]),
     (NRF, "CRYPTOCELL", [(0x5002A500, 1)]),
     (NRF, "division by zero", [(0xE000ED14, 0x200), (0xE000ED14, 0x210)]),
     (F4, "slave mode or an external clock of TIM1", [APB2_ON, (TIM1 + 8, 0x70), (TIM1 + 8, 4)]),

@@ -81,11 +81,17 @@ public class Block : Peripheral {
 
 // A peripheral with no model. Its settings are harmless until firmware sets it to work.
 public class Unmodelled : Block {
-    public Unmodelled(Nrf52840 nrf, string name, int id) : base(nrf, name, id) {}
+    readonly uint? stopTask;
+
+    // A SoftDevice stops some of them as it starts, which is harmless too.
+    public Unmodelled(Nrf52840 nrf, string name, int id, uint? stopTask = null)
+        : base(nrf, name, id) => this.stopTask = stopTask;
 
     public override string WhyIdle => $"{Name} is not modelled.";
 
-    protected override void Trigger(uint task) => mcu.NotModelled(Name);
+    protected override void Trigger(uint task) {
+        if (task != stopTask) mcu.NotModelled(Name);
+    }
 
     protected override void Write(uint offset, uint value) {
         if (offset == ENABLE && value != 0) mcu.NotModelled(Name);

@@ -46,12 +46,13 @@ public class Nrf52840 : Mcu {
         AddEach(new[] { 11, 17, 36 }, (index, id) => new Rtc(this, index, id));
         AddEach(new[] { 20, 21, 22, 23, 24, 25 }, (index, id) => new Egu(this, index, id));
         AddEach(new[] { 28, 33, 34, 45 }, (index, id) => new Pwm(this, index, id));
-        var unmodelled =
-            new[] { ("RADIO", 1), ("NFCT", 5),        ("SAADC", 7), ("TEMP", 12),
-                    ("ECB", 14),  ("CCM or AAR", 15), ("QDEC", 18), ("COMP or LPCOMP", 19),
-                    ("PDM", 29),  ("SPIM2", 35),      ("I2S", 37),  ("USBD", 39),
-                    ("QSPI", 41), ("SPIM3", 47) };
+        var unmodelled = new[] { ("RADIO", 1),           ("NFCT", 5),  ("SAADC", 7),  ("QDEC", 18),
+                                 ("COMP or LPCOMP", 19), ("PDM", 29),  ("SPIM2", 35), ("I2S", 37),
+                                 ("USBD", 39),           ("QSPI", 41), ("SPIM3", 47) };
         foreach (var (name, id) in unmodelled) AddBlock(new Unmodelled(this, name, id));
+        AddBlock(new Unmodelled(this, "TEMP", 12, stopTask: 4));
+        AddBlock(new Unmodelled(this, "ECB", 14, stopTask: 4));
+        AddBlock(new Unmodelled(this, "CCM or AAR", 15, stopTask: 8));
         Add(new Absent(this, "CRYPTOCELL", 0x5002A000, 0x2000));
         Add(new Absent(this, "QSPI", 0x12000000, 0x8000000));
     }
