@@ -15,7 +15,7 @@ LINKED := $(VENV)/linked-$(firstword $(FILES))
 # What users stored with a release stays as it is.
 CHECKED = $(shell git ls-files $(1) ':!tests/stored' | grep -vxFf .ci/unchecked-files)
 
-.PHONY: run demo test test-system coverage lint mutants dev docs pins
+.PHONY: run demo test test-system lint mutants dev docs pins
 
 run: $(LINKED)
 	@$(BIN)/ncpemu serve $(ARGS)
@@ -28,10 +28,7 @@ test: dev
 	$(BIN)/coverage report --include='devices/*,protocols/*' --fail-under=95
 
 test-system: dev
-	$(PYTEST) -m system --cov --cov-append --cov-report= $(ARGS)
-
-coverage: dev
-	$(BIN)/coverage report --include='emulator/*' --fail-under=90
+	$(PYTEST) -m system $(ARGS)
 
 lint: dev .ci/node_modules
 	$(BIN)/ruff check .

@@ -66,7 +66,7 @@ class Attempts:
             f"Firmware wrote to line {number}, {pin.upper()} of {device}, "
             "but never made it an output."
         )
-        hint = f"Make it an output first, as with pinMode({number}, OUTPUT)."
+        hint = f"Make it an output first, as a sketch does with pinMode({number}, OUTPUT)."
         violation = Violation(_CODE, f"line {number}", message, "The board file's pins", hint)
         attempt = _Attempt(time_ns, device, violation, lambda: line.was_driven)
         self._note(attempt, line=number, level=1 - line.level)
