@@ -68,7 +68,7 @@ def nothing_reached(circuit: Circuit) -> Violation | None:
                     hint = meant.hint
     message = "The capture reached no chip of the board."
     if seen:
-        more = " and others" * (len(seen) > _ADDRESSES_LISTED)
+        more = " and others" if len(seen) > _ADDRESSES_LISTED else ""
         message += f" Its frames go to {', '.join(list(seen)[:_ADDRESSES_LISTED])}{more}."
     return Violation("nothing-reached", "", message, REFERENCE, hint)
 

@@ -79,7 +79,7 @@ def _without_side_columns(lines: Lines, separator: str, starts: Sequence[int]) -
     for index, start in enumerate(starts, 1):
         settings = {cells[start].lower(): cells[start + 1] for _, cells in ahead}
         is_in_volts = settings.get("vertical units", "").lower() in ("v", "volts")
-        heads.append((settings.get("source") or f"CH{index}") + " (V)" * is_in_volts)
+        heads.append((settings.get("source") or f"CH{index}") + (" (V)" if is_in_volts else ""))
     yield 1, "\t".join(heads)
     for number, cells in chain(ahead, rows):
         times = [cell for start in starts if (cell := cells[start + _TIME_AT])]

@@ -87,8 +87,9 @@ class CsvCapture(Capture):
                         yield time_ns, place, _STATES[state]
                     elif state != _NO_DATA:
                         cause = f"{wanted[place].name} is {cell[:20]!r}, not 0 or 1"
-                        hint = "; if these are volts, put [V] after its name" * is_value(cell)
-                        raise CaptureError(cause + hint, number)
+                        if is_value(cell):
+                            cause += "; if these are volts, put [V] after its name"
+                        raise CaptureError(cause, number)
             previous, rows = line, rows + 1
         yield time_ns if times else round(rows * self.sample_ns), END, None
 

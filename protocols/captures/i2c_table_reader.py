@@ -82,7 +82,7 @@ class I2cTableCapture(Capture):
             raise CaptureError(f"{cause}; export the I²C analyzer with all its columns")
         self._times = TimeColumn(table, time_at)
         self.signals, self.has_wire_timing = channels(enumerate(("SDA", "SCL"))), False
-        but = " but SCL's frequency" * (self._by_event and "duration" in self._heads)
+        but = " but SCL's frequency" if self._by_event and "duration" in self._heads else ""
         self.notes.append(f"This is a table of decoded bytes, so no wire timing is judged{but}.")
 
     def changes(self, wanted: Sequence[CapturedSignal]) -> Iterator[Change]:

@@ -175,12 +175,14 @@ def test_a_sketch_may_call_ahead_and_use_the_c_librarys_names(tmp_path):
     assert outcome(tmp_path, from_text(tmp_path, text))[0].stdout == "10}8"
 
 
+@pytest.mark.system
 def test_serial_reads_standard_input(tmp_path):
     text = "void setup() { while (!Serial.available()) {} Serial.print(Serial.parseInt() + 1); }"
     program = from_text(tmp_path, text + "void loop() { exit(Serial.read() != ';'); }")
     assert cli("run", program, input="n=41;").stdout == "42"
 
 
+@pytest.mark.system
 def test_pace_holds_a_sketch_to_real_time(tmp_path):
     program = from_text(tmp_path, "void setup() { delay(2500); exit(0); } void loop() {}")
     began = time.monotonic()

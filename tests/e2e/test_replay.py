@@ -148,6 +148,7 @@ def test_a_capture_that_cannot_be_played(tmp_path, names, options, tail, message
     assert message in result.output
 
 
+@pytest.mark.system
 def test_a_long_file_shows_progress_on_a_terminal(tmp_path):
     (tmp_path / "long.vcd").write_text(
         capture([(500 * US, 9, 1), (500 * US, 9, 0)] * 40_000, {9: "EN"})

@@ -186,6 +186,7 @@ def test_the_whole_process_tree_ends(end):
     assert process.returncode == (-9 if end == "killed" else 0)
 
 
+@pytest.mark.system
 def test_the_story_has_a_dozen_lines_at_most(tmp_path):
     devices = {f"d{n}": {"chip": "NCP5006", "pins": {"en": n}} for n in range(30)}
     (tmp_path / "b.json").write_text(json.dumps({"devices": devices}))

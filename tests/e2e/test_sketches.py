@@ -137,6 +137,7 @@ def test_a_pin_that_was_never_made_an_output(tmp_path, platform, mode, found_):
     assert found(outcome(tmp_path, "--platform", platform, "--for=9ms", program)[1]) == found_
 
 
+@pytest.mark.system
 def test_a_folder_that_is_named_like_a_tool(tmp_path):
     (tmp_path / "echo").mkdir()
     sketch(tmp_path / "echo", 'void setup() { Serial.print("the sketch"); } void loop() {}')

@@ -5,12 +5,14 @@ import os
 import signal
 import subprocess
 import time
+from types import SimpleNamespace
 
 import pytest
 
 from ncpemu.run.process import progress
+from ncpemu.run.process.idle_clock import IdleClock
 from tests.firmware import WIRE, Ran, board_with, saved
-from tests.support import NCPEMU, PATIENCE_S, Server, cli, run, tool
+from tests.support import NCPEMU, PATIENCE_S, Server, cli, eventually, run, tool
 
 LATE_ERROR = (
     WIRE
@@ -153,3 +155,15 @@ def test_each_form_of_address_reaches_the_program(server, tmp_path, form):
             "NCPEMU_BOARD": client.create()["board"],
         }
         run(program, env=variables)
+
+
+def test_the_time_that_a_program_took_to_start_is_not_held_against_it():
+    sleeper = subprocess.Popen(["sleep", "600"])
+    try:
+        idle = IdleClock(SimpleNamespace(pids=lambda: [sleeper.pid], shared_outputs=[]))
+        eventually(lambda: idle.sample(0, standing=True) or idle.idle_s > 0)
+        idle.sample(0, standing=False)  # its first request, still at time 0
+        assert idle.idle_s == 0
+    finally:
+        sleeper.kill()
+        sleeper.wait()
