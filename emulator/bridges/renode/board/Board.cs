@@ -1,5 +1,5 @@
 // The board's side of the run. Edges and requests are queued by time and sent in that order, and
-// only a sample or a new lease is waited for. docs/protocol.md, "Running ahead".
+// only a sample or a new lease is waited for. docs/time.md, "Running ahead".
 using System;
 using System.Collections.Generic;
 using System.Diagnostics;
