@@ -20,7 +20,6 @@ from ncpemu.host.boards import Host
 from ncpemu.protocols.limits import DEFAULT_PORT, HISTORY_BUDGET_MIB
 from ncpemu.protocols.results import ClockMode
 from ncpemu.server import sockets
-from ncpemu.server.keep_awake import KeepAwake
 
 _log = logging.getLogger("ncpemu")
 _OPEN_MAX_ON_MACOS = 10_240
@@ -164,7 +163,7 @@ async def _serve(host: Host, settings: _Settings, firmware: bool) -> None:
             broker = Broker.from_url(settings.mqtt, settings.mqtt_client_id)
             publisher = Publisher(host, broker, settings.mqtt_prefix)
             await stack.enter_async_context(publisher.running())
-        peers = await stack.enter_async_context(sockets.serving(host, listeners, KeepAwake()))
+        peers = await stack.enter_async_context(sockets.serving(host, listeners))
         if http:
             from ncpemu.web.app import serving_http
 

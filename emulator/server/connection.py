@@ -10,7 +10,6 @@ from ncpemu.protocols import jsonrpc
 from ncpemu.protocols.errors import ErrorCode, RequestError
 from ncpemu.protocols.limits import MAX_CONNECTIONS
 from ncpemu.server.inbox import Inbox, Mark
-from ncpemu.server.keep_awake import KeepAwake
 from ncpemu.server.outbox import Outbox
 from ncpemu.server.responder import respond
 from ncpemu.server.slow_work import TURN_NS
@@ -26,15 +25,8 @@ _FLUSH_BYTES = 64 * 1024
 class Connection(asyncio.Protocol):
     """Serves one client's requests in turns of bounded length."""
 
-    def __init__(
-        self,
-        host: Host,
-        peers: set["Connection"],
-        awake: KeepAwake | None = None,
-        *,
-        admitted: bool = False,
-    ) -> None:
-        self._peers, self._awake = peers, awake
+    def __init__(self, host: Host, peers: set["Connection"], *, admitted: bool = False) -> None:
+        self._peers = peers
         self._loop = asyncio.get_running_loop()
         self._session = Session(host, admitted=admitted)
         self._inbox = Inbox()
@@ -126,8 +118,6 @@ class Connection(asyncio.Protocol):
         elif not self._reading:
             self._reading = True
             self._transport.resume_reading()
-        elif self._awake:
-            self._awake.replied(began_ns)
 
     def _wait(self, time_ns: int) -> None:
         # Timers are only good to a millisecond, so the rest is waited out between other clients.

@@ -13,7 +13,6 @@ from pathlib import Path
 from ncpemu.host.boards import Host
 from ncpemu.protocols.errors import NcpemuError
 from ncpemu.server.connection import Connection
-from ncpemu.server.keep_awake import KeepAwake
 
 _BACKLOG = 1024
 # A peer that has vanished is noticed after about two minutes, and its boards go.
@@ -75,9 +74,7 @@ def is_loopback(listener: socket.socket) -> bool:
 
 
 @contextlib.asynccontextmanager
-async def serving(
-    host: Host, listeners: Sequence[socket.socket], awake: KeepAwake | None = None
-) -> AsyncIterator[set[Connection]]:
+async def serving(host: Host, listeners: Sequence[socket.socket]) -> AsyncIterator[set[Connection]]:
     """Serve the protocol, and give the set of open connections."""
     loop = asyncio.get_running_loop()
     peers: set[Connection] = set()
@@ -86,7 +83,7 @@ async def serving(
         is_tcp = listener.family in (socket.AF_INET, socket.AF_INET6)
         start = loop.create_server if is_tcp else loop.create_unix_server
         servers.append(
-            await start(partial(Connection, host, peers, awake), sock=listener, backlog=_BACKLOG)
+            await start(partial(Connection, host, peers), sock=listener, backlog=_BACKLOG)
         )
     try:
         yield peers
