@@ -69,7 +69,8 @@ class Access:
     def note_change(self, party: Party, now_ns: int) -> None:
         if party is not self._program:
             self._epoch += 1
-        self.note_activity(party, now_ns)
+        if self.hold.holder:
+            self.note_activity(party, now_ns)
 
     def note_board_reset(self) -> None:
         self._epoch += 1

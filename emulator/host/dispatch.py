@@ -103,7 +103,7 @@ def execute(session: Session, method: str, params: dict[str, Any]) -> Outcome:
         if (wait_s := access.wait_s(session, timeline.now_ns)) is not None:
             retry = partial(execute, session, method, params | {"board": board.id})
             return Blocked(access, wait_s, retry)
-        if not is_lease:
+        if access.hold.holder and not is_lease:
             access.note_activity(session, timeline.now_ns)
     if board.clock.realtime and (on_circuit or is_lease):
         _meet_the_wall(session, board, by_firmware=changes or method.startswith("gpio."))

@@ -27,23 +27,18 @@ class HoldState(Enum):
 
 
 class Hold:
-    """One board's hold. `moved` is called when a parked program may have to look again."""
+    """One board's hold. `moved` is called when a parked program may have to look again.
+
+    Every request reads `holder` and `until_ns`, so they are plain fields. Only methods write them.
+    """
 
     def __init__(self, moved: Callable[[], None]) -> None:
         self._moved = moved
-        self._holder: Party | None = None
-        self._until_ns, self._step_ns = NEVER, 0
+        self.holder: Party | None = None
+        self.until_ns, self._step_ns = NEVER, 0
         self._saw_activity = False
         self._parked: set[Party] = set()
         self._cut_off: set[Party] = set()
-
-    @property
-    def holder(self) -> Party | None:
-        return self._holder
-
-    @property
-    def until_ns(self) -> int:
-        return self._until_ns
 
     @property
     def saw_activity(self) -> bool:
@@ -51,24 +46,24 @@ class Hold:
         return self._saw_activity
 
     def state(self, now_ns: int) -> HoldState:
-        if self._holder is None:
+        if self.holder is None:
             return HoldState.FREE
-        if self._parked and now_ns >= self._until_ns:
+        if self._parked and now_ns >= self.until_ns:
             return HoldState.HELD
         is_watching = self._step_ns and not self._saw_activity
         return HoldState.WATCHING if is_watching else HoldState.RUNNING
 
     def set(self, holder: Party, until_ns: int, step_ns: int = 0) -> None:
-        if self._holder not in (None, holder):
+        if self.holder not in (None, holder):
             raise RequestError(ErrorCode.NOT_ALLOWED, "another connection holds this board's clock")
-        self._holder, self._until_ns, self._step_ns = holder, until_ns, step_ns
+        self.holder, self.until_ns, self._step_ns = holder, until_ns, step_ns
         self._saw_activity = False
         self._moved()
 
     def note_activity(self, time_ns: int) -> None:
         self._saw_activity = True
         if self._step_ns:
-            self._until_ns = min(self._until_ns, (time_ns // self._step_ns + 1) * self._step_ns)
+            self.until_ns = min(self.until_ns, (time_ns // self._step_ns + 1) * self._step_ns)
 
     def park(self, program: Party) -> None:
         self._parked.add(program)
@@ -87,12 +82,12 @@ class Hold:
         self._moved()
 
     def release(self) -> None:
-        self._holder, self._until_ns, self._step_ns = None, NEVER, 0
+        self.holder, self.until_ns, self._step_ns = None, NEVER, 0
         self._parked.clear()
         self._moved()
 
     def forget(self, party: Party) -> None:
         self._parked.discard(party)
         self._cut_off.discard(party)
-        if party is self._holder:
+        if party is self.holder:
             self.release()
