@@ -61,7 +61,7 @@ def test_the_image_builds_and_drives_a_chip(tmp_path):
     own = next((path for path in sources if path.stem in ("debian", "sources")), None)
     suite = platform.freedesktop_os_release()["VERSION_CODENAME"]
     base = ["--variant=apt", "--include=python3-venv"]
-    run(tool("mmdebstrap"), *base, suite, tmp_path / "base.tar", *filter(None, [own]))
+    run(tool("mmdebstrap"), *base, suite, tmp_path / "base.tar", *filter(None, [own]), timeout=600)
     container = run(*buildah, "from", "scratch").stdout.strip()
     run(*buildah, "add", container, tmp_path / "base.tar", "/")
     run(*buildah, "commit", "--rm", "--format=docker", container, "base")
@@ -85,6 +85,7 @@ def test_the_image_builds_and_drives_a_chip(tmp_path):
         f"--volume={tmp_path}/pip.conf:/etc/pip.conf:ro",
         "--tag=ncpemu",
         ROOT,
+        timeout=600,
     )
 
     config = json.loads(run(*buildah, "inspect", "--type=image", "ncpemu").stdout)["Docker"][

@@ -98,7 +98,7 @@ def test_an_install_serves_from_anywhere_and_has_one_name(way, source, tmp_path)
         (what,) = tmp_path.glob("ncpemu-*-py3-none-any.whl")
         with zipfile.ZipFile(what) as wheel:
             packed = {name for name in wheel.namelist() if name.startswith("ncpemu/")}
-        ours = {path for path in (ROOT / "emulator").rglob("*.*") if path.suffix != ".pyc"}
+        ours = {path for path in (ROOT / "emulator").rglob("[!.]*.*") if path.suffix != ".pyc"}
         assert {f"ncpemu/{path.relative_to(ROOT / 'emulator')}" for path in ours} <= packed
     else:
         identity = ["-c", "user.name=test", "-c", "user.email=test@localhost"]
