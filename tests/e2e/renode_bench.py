@@ -35,6 +35,7 @@ def built(mcu, output, *arguments):
 def shell_for(mcu, folder, *flags):
     cases = SOURCES / ("nrf52840.c" if mcu == "nrf52840" else "stm32.c")
     flags += ("-DF746", "-mcpu=cortex-m7") * (mcu == "stm32f746")
+    flags += ("-Wl,--section-start=.ccm=0x10000000",) * (mcu == "stm32f407")
     return built(mcu, folder / "shell.elf", SOURCES / "shell.c", cases, "-Werror", *flags)
 
 

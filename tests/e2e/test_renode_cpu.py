@@ -37,6 +37,69 @@ def test_a_fault_halts_with_its_function_and_line(bench, word, cause, comment):
     assert places[:2] == [line_with(comment, "shell.c"), line_with("table->run()", "shell.c")]
 
 
+@pytest.mark.parametrize(
+    ("way", "offset", "faults"),
+    [
+        *((way, 2, True) for way in ("two_words", "multiple", "exclusive", "float", "if_true")),
+        *((way, 4, False) for way in ("two_words", "multiple", "exclusive", "float", "if_true")),
+        *((way, 1, False) for way in ("word", "exclusive_byte", "if_false")),
+    ],
+)
+def test_floats_and_several_words_need_an_aligned_address(bench, way, offset, faults):
+    bench.begin("unaligned", way, offset)
+    assert bench.finish() == ("" if faults else "survived ")
+    if faults:
+        places = bench.places("firmware-halted", "not a multiple of 4")
+        assert places[0] == line_with(f'READ("{way}",', "shell.c")
+
+
+@pytest.mark.parametrize(("address", "faults"), [(0x10000000, True), (0x20010000, False)])
+def test_code_runs_in_the_sram_and_not_in_the_ccm(renode_bench, address, faults):
+    bench = renode_bench("stm32f407")
+    bench.begin("call_ram", "-", address)
+    assert bench.finish() == ("" if faults else "survived ")
+    if faults:
+        bench.finding("firmware-halted", "in the CCM", "It is in in_the_ccm")
+
+
+@pytest.mark.parametrize(
+    ("priority", "base", "gets_past"),
+    [(0xA0, 0x05, 1), (0xA0, 0xA0, 0), (0xA0, 0xAF, 0), (0xA0, 0xC0, 1)],
+)
+def test_basepri_has_only_the_bits_of_a_priority(bench, priority, base, gets_past):
+    assert bench.run("base_priority", "-", priority, base) == [gets_past]
+
+
+@pytest.mark.parametrize(("length_ms", "halts"), [(99, False), (103, True)])
+def test_a_handler_that_leaves_its_flag_set_halts(bench, length_ms, halts):
+    bench.run("stuck", "-", length_ms, 64_000 if bench.mcu == "nrf52840" else 16_000)
+    assert ("firmware-halted" in [each["code"] for each in bench.findings()]) == halts
+    if halts:
+        source = "TIMER0" if bench.mcu == "nrf52840" else "TIM2"
+        bench.finding("firmware-halted", f"which {source} raised", "It is in interrupt_handler")
+
+
+def test_only_the_cortex_m7_locks_its_cycle_counter(bench):
+    is_m7 = bench.mcu == "stm32f746"
+    assert bench.run("peek", "-", 0xE000ED00) == [0x410FC271 if is_m7 else 0x410FC241]
+    assert bench.run("cycles") == [not is_m7]
+    assert bench.run("cycles", "unlocked") == [1]
+
+
+def test_flash_takes_only_writes_of_the_right_size(bench):
+    address = FLASH[bench.mcu] + 8
+    bench.run("flash", "erase", address, 0xFFFFFFFF)
+    if bench.mcu == "nrf52840":
+        bench.run("flash", "wrong_size", address, 0x12)
+        places = bench.places("firmware-halted", "not a whole, aligned word")
+        assert places[0] == line_with("writes a byte", "nrf52840.c")
+    else:
+        assert (bench.run("flash", "byte", address, 0xF0), bench.findings()) == ([0xFFFFFFF0], [])
+        assert bench.run("flash", "wrong_size", address, 0) == [0xFFFFFFF0]
+        assert bench.places("wrong-pins", "8 bits, since PSIZE is set to 32")
+        assert bench.run("peek", "-", 0x40023C0C) == [0x40]  # PGPERR
+
+
 def test_interrupts_may_be_off_for_a_while(bench):
     bench.run("hang", "briefly")
     assert bench.findings() == []
@@ -85,7 +148,7 @@ def test_a_reset_by_the_program_is_a_finding(bench):
 def test_flash_only_loses_bits_and_outlasts_a_reset(bench):
     address = FLASH[bench.mcu]
     bench.run("flash", "erase", address, 0x1234)
-    bench.run("flash", "-", address, 0xFF0F)
+    assert bench.run("flash", "-", address, 0xFF0F) == [0x1204]
     assert bench.findings() == []
     bench.run("poke", "-", address, 0)
     bench.finding("not-modelled", f"wrote to flash at 0x{address:08X}")

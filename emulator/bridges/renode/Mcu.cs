@@ -124,9 +124,9 @@ public abstract class Mcu {
     // It may be harmless, and is told only if the program reaches no chip.
     public void Explain(string message) => Board.Explain(Now, message, Site);
 
-    public void Halt(string message, string hint = null) {
+    public void Halt(string message, string hint = null, string site = null) {
         if (isStopped) return;
-        var site = Core.CallStack.Token();
+        site ??= Core.CallStack.Token();
         Report(
             "firmware-halted",
             site == null ? message : $"{message} It is in {Core.CallStack.NameIn(site)}.", hint,

@@ -56,6 +56,12 @@ void pause_ms(uint32_t length) {
     await(&TIMER0(0x140));
 }
 
+void set_request(bool raised) {
+    TIMER0(0x140) = raised;
+    TIMER0(INTENSET) = 1 << 16;
+    NVIC_ISER(8);
+}
+
 void drive_wire(int wire, bool level) {
     int pin = wire == SDA_WIRE ? SDA : SCL;
     SET(pin, level);
@@ -242,7 +248,12 @@ static void flash(void) {
         NVMC(0x508) = numbers[0];
     }
     NVMC(0x504) = 1;
+    if (is("wrong_size")) {
+        start_watchdog(5);
+        *(volatile uint8_t *)numbers[0] = numbers[1];  // writes a byte
+    }
     REGISTER(numbers[0]) = numbers[1];
+    print_number(REGISTER(numbers[0]));
     NVMC(0x504) = 0;
 }
 

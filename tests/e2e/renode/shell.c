@@ -57,6 +57,50 @@ static void fault(void) {
     print("survived ");
 }
 
+// Reads at this offset from an aligned address, in the way that the word names.
+static void unaligned(void) {
+    static uint32_t words[4];
+#define READ(way, code)                                                  \
+    if (is(way)) {                                                       \
+        register uint32_t at __asm("r0") = (uint32_t)words + numbers[0]; \
+        __asm volatile(code : "+r"(at)::"r2", "r3", "cc", "memory");     \
+    }
+    start_watchdog(5);
+    REGISTER(0xE000ED88) = 0xF << 20;  // the FPU
+    READ("word", "ldr r2, [r0]")
+    READ("two_words", "ldrd r2, r3, [r0]")
+    READ("multiple", "ldmia r0!, {r2, r3}")
+    READ("exclusive", "ldrex r2, [r0]")
+    READ("exclusive_byte", "ldrexb r2, [r0]")
+    READ("float", ".inst.w 0xED900A00")
+    READ("if_true", "cmp r0, r0; it eq; ldrdeq r2, r3, [r0]")
+    READ("if_false", "cmp r0, r0; it ne; ldrdne r2, r3, [r0]")
+    print("survived ");
+    for (;;) continue;
+}
+
+// Prints whether SysTick, with the first number as its priority, gets past the second as BASEPRI.
+static void base_priority(void) {
+    REGISTER(0xE000ED20) = numbers[0] << 24;
+    uint32_t before = ticks;
+    for (int turn = 0; turn < 40; turn++) {
+        __asm volatile("msr basepri, %0" ::"r"(numbers[1]));
+        if (turn < 39) __asm volatile("msr basepri, %0" ::"r"(0));
+    }
+    REGISTER(0xE000ED04) = 1 << 26;
+    spin(5);
+    print_number(ticks - before);
+}
+
+// Prints whether the DWT counts cycles.
+static void cycles(void) {
+    REGISTER(0xE000EDFC) = 1 << 24;
+    if (is("unlocked")) REGISTER(0xE0001FB0) = 0xC5ACCE55;
+    REGISTER(0xE0001000) = 1;
+    spin(5);
+    print_number(REGISTER(0xE0001004) != 0);
+}
+
 static void hang(void) {
     SYSTICK(4) = 15999;
     SYSTICK(0) = 7;
@@ -76,6 +120,20 @@ static void hang(void) {
     SYSTICK(0) = 0;
     REGISTER(0xE000ED04) = 1 << 25;             // SysTick is no longer pending
     while (is("sleep")) __asm volatile("wfi");  // sleeps for ever
+}
+
+static void leave_the_flag(void) {
+    if (SYSTICK(0) & 1 << 16 && --numbers[0] == 0) set_request(false);
+}
+
+// The handler clears its flag only after this many ticks, each of this many cycles.
+static void stuck(void) {
+    on_interrupt = leave_the_flag;
+    SYSTICK(4) = numbers[1] - 1;
+    SYSTICK(0) = 5;
+    start_watchdog(150);
+    set_request(true);
+    for (;;) continue;
 }
 
 // Feeds it ten times, with this pause before each.
@@ -126,8 +184,13 @@ static void poll_pin(void) {
 }
 
 static const Case shared[] = {
-    CASE(systick_sleep), CASE(bit_bang), CASE(poll_pin), CASE(restart),  CASE(peek),
-    CASE(poke),          CASE(fault),    CASE(hang),     CASE(watchdog), {0},
+    CASE(systick_sleep), CASE(bit_bang),
+    CASE(poll_pin),      CASE(restart),
+    CASE(peek),          CASE(poke),
+    CASE(fault),         CASE(hang),
+    CASE(watchdog),      CASE(unaligned),
+    CASE(base_priority), CASE(cycles),
+    CASE(stuck),         {0},
 };
 
 static char read_word(char *into) {

@@ -49,5 +49,7 @@ char get(void);
 enum { SDA_WIRE, SCL_WIRE };
 void drive_wire(int wire, bool level);
 bool read_sda(void);
+// Raises an interrupt by a peripheral's flag, or clears that flag.
+void set_request(bool raised);
 void start_watchdog(uint32_t length_ms);
 void feed_watchdog(void);

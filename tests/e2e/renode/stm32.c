@@ -36,6 +36,7 @@ static void configure(int pin, uint32_t how, uint32_t function) {
 static void start_stream(int number, uint32_t channel, volatile uint32_t *data_register,
                          const volatile void *memory, uint32_t count, bool sends) {
     if (!is("no_dma_clock")) RCC(AHB1ENR) |= 1 << 21;
+    if (!is("old_flags")) REGISTER(0x40026008) = REGISTER(0x4002600C) = 0x0F7D0F7D;
     STREAM(number, 0x04) = count;
     STREAM(number, 0x08) = (uint32_t)data_register;
     STREAM(number, 0x0C) = is("from_ccm") ? 0x10000000 : (uint32_t)memory;
@@ -43,7 +44,8 @@ static void start_stream(int number, uint32_t channel, volatile uint32_t *data_r
 }
 
 static bool uses_dma(void) {
-    return is("dma") || is("no_dma_clock") || is("wrong_channel") || is("from_ccm");
+    return is("dma") || is("old_flags") || is("no_dma_clock") || is("wrong_channel") ||
+           is("from_ccm");
 }
 
 #ifdef F746
@@ -58,6 +60,12 @@ void pause_ms(uint32_t length) {
     TIM2(0x10) = 0;
     TIM2(0x00) = 1 << 3 | 1;  // one pulse
     while (!(TIM2(0x10) & 1)) continue;
+}
+
+void set_request(bool raised) {
+    if (raised) pause_ms(1);
+    TIM2(0x0C) = raised;
+    NVIC_ISER(28);
 }
 
 void drive_wire(int wire, bool level) {
@@ -115,8 +123,9 @@ static void clock(void) {
     RCC(4) = numbers[0];
     RCC(0) |= 1 << 24;
     while (!(RCC(0) & 1 << 25)) continue;
-    FLASH(0) = numbers[2];
+    if (!is("late")) FLASH(0) = numbers[2];
     RCC(8) = numbers[1] | 2;
+    FLASH(0) = numbers[2];
     while ((RCC(8) & 0xC) != 8) continue;
     pause_ms(2);
 }
@@ -193,22 +202,82 @@ static void flash(void) {
     FLASH(0x04) = 0x45670123;
     FLASH(0x04) = 0xCDEF89AB;
     if (is("erase")) FLASH(0x10) = 1 << 16 | 1 << 3 | 2;
-    FLASH(0x10) = 2 << 8 | 1;
-    REGISTER(numbers[0]) = numbers[1];
+    FLASH(0x10) = (is("byte") ? 0 : 2) << 8 | 1;
+    if (is("byte") || is("wrong_size")) {
+        *(volatile uint8_t *)numbers[0] = numbers[1];
+    } else {
+        REGISTER(numbers[0]) = numbers[1];
+    }
+    print_number(REGISTER(numbers[0]));
     FLASH(0x10) = 1u << 31;
 }
 
 // Sends by DMA from the first RAM that the data cache covers.
 static void cached(void) {
+    REGISTER(0x20010000) = 0;
     REGISTER(0xE000ED14) |= 1 << 16;
+    if (is("cleaned_early")) REGISTER(0xE000EF68) = 0x20010000;
     REGISTER(0x20010000) = 'c';
-    if (is("cleaned")) REGISTER(0xE000EF68) = 0x20010000;
+    if (is("cleaned")) REGISTER(0xE000EF68) = 0x2001001F;
+    if (is("other_line")) REGISTER(0xE000EF68) = 0x20010020;
+    if (is("all_cleaned")) REGISTER(0xE000EF6C) = 0;
+    if (is("invalidated")) REGISTER(0xE000EF5C) = 0x20010000;
+    if (is("write_through")) REGISTER(0xE000EF9C) = 4;
     start_stream(6, 4, &USART(TDR), (void *)0x20010000, 1, true);
     USART(CR3) = 1 << 7;
     pause_ms(1);
 }
 
+// Copies by DMA into cached RAM, and invalidates that after this many milliseconds.
+static void cached_copy(void) {
+    REGISTER(0xE000ED14) |= 1 << 16;
+    RCC(AHB1ENR) |= 1 << 22;
+    REGISTER(0x40026414) = 1;
+    REGISTER(0x40026418) = 0x08000000;
+    REGISTER(0x4002641C) = 0x20010000;
+    REGISTER(0x40026410) = 2 << 6 | 1;
+    pause_ms(numbers[0]);
+    REGISTER(0xE000EF5C) = 0x20010000;
+    pause_ms(5);
+}
+
+#ifndef F746
+// The linker puts it in the CCM, to which nothing copies it.
+__attribute__((section(".ccm"), long_call, noinline)) static void in_the_ccm(void) {
+    REGISTER(0x20010000) = 0;
+}
+
+static void call_ram(void) {
+    start_watchdog(5);
+    REGISTER(numbers[0]) = 0x4770;  // bx lr
+    (numbers[0] == 0x10000000 ? in_the_ccm : (void (*)(void))(numbers[0] + 1))();
+    print("survived ");
+    for (;;) continue;
+}
+#endif
+
+// Stops the clock of I2C1 this many turns after its address has begun to go out.
+static void gated(void) {
+    configure(SDA, ALTERNATE | OPEN_DRAIN, 4);
+    configure(SCL, ALTERNATE | OPEN_DRAIN, 4);
+    RCC(APB1ENR) |= 1 << 21;
+    set_up_i2c(numbers[0]);
+#ifdef F746
+    I2C(CR2) = 0x70 | AUTOEND | START;
+#else
+    I2C(CR1) |= START;
+    while (!(I2C(SR1) & 1)) continue;
+    I2C(DR) = 0x70;
+#endif
+    spin(numbers[1]);
+    RCC(APB1ENR) &= ~(1 << 21);
+}
+
 const Case cases[] = {
-    CASE(cached), CASE(i2c), CASE(pwm),    CASE(clock),    CASE(systick), CASE(pin),
-    CASE(pulses), CASE(key), CASE(window), CASE(uart_dma), CASE(flash),   {0},
+    CASE(cached_copy), CASE(gated),
+#ifndef F746
+    CASE(call_ram),
+#endif
+    CASE(cached),      CASE(i2c),   CASE(pwm),    CASE(clock),    CASE(systick), CASE(pin),
+    CASE(pulses),      CASE(key),   CASE(window), CASE(uart_dma), CASE(flash),   {0},
 };

@@ -29,6 +29,8 @@ public class CallStack {
                                      : name;
     }
 
+    public string TokenOf(uint address) => functions.Length == 0 ? null : address.ToString("x");
+
     public string Token() {
         if (functions.Length == 0) return null;
         var (link, stack) = ((uint)core.Cpu.LR.RawValue, (uint)core.Cpu.SP.RawValue);

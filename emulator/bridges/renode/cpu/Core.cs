@@ -3,6 +3,7 @@ using System;
 using System.Collections.Generic;
 using System.IO;
 using System.Linq;
+using System.Reflection;
 using System.Text.Json;
 using Antmicro.Renode.Core;
 using Antmicro.Renode.Core.Structure;
@@ -16,6 +17,7 @@ public class Core {
     public readonly NVIC Nvic;
     public readonly List<Memory> Memories = new();
     public readonly CallStack CallStack;
+    public readonly Breakpoints Breakpoints;
     // Whether the bridge has run on this board before, so that a test has reset the MCU.
     public readonly bool WasPowered;
     public readonly string McuName;
@@ -33,7 +35,7 @@ public class Core {
         var machine = new Machine();
         EmulationManager.Instance.CurrentEmulation.AddMachine(machine, "mcu");
         McuName = settings.GetProperty("mcu").GetProperty("name").GetString();
-        Nvic = new NVIC(machine, priorityMask: (byte)(McuName == "nrf52840" ? 0xE0 : 0xF0));
+        Nvic = new NVIC(machine, priorityMask: PriorityMask);
         Cpu = new SteppedCpu(IsCortexM7 ? "cortex-m7" : "cortex-m4f", machine, Nvic);
         machine.SystemBus.Register(Cpu, new CPURegistrationPoint());
         machine.SystemBus.Register(Nvic, NullRegistrationPoint.Instance);
@@ -41,16 +43,23 @@ public class Core {
         // Otherwise all accesses of a block of instructions would have one time.
         Cpu.MaximumBlockSize = 1;
         Cpu.AddHookAtInterruptBegin(exception => executor.NoteException(exception));
+        Cpu.AddHookAtInterruptEnd(
+            _ => executor.NoteReturn());
 
         foreach (var each in settings.GetProperty("memories").EnumerateArray()) {
             Memories.Add(new Memory(machine, each));
         }
         FillTheGaps(machine);
-        CallStack = new CallStack(this, settings.GetProperty("functions"));
+        var functions = settings.GetProperty("functions");
+        CallStack = new CallStack(this, functions);
+        Breakpoints =
+            new Breakpoints(this, functions.EnumerateArray().Select(each => each[0].GetUInt32()));
     }
 
     public Memory Flash => Memories[0];
     public bool IsCortexM7 => McuName == "stm32f746";
+    // The bits of a priority that the MCU has.
+    public byte PriorityMask => (byte)(McuName == "nrf52840" ? 0xE0 : 0xF0);
 
     public Memory MemoryAt(uint address) {
         foreach (var each in Memories) {
@@ -66,6 +75,7 @@ public class Core {
         executor = next;
         Nvic.Reset();
         Nvic.BASEPRI_NS = 0;
+        Breakpoints.Renew();
         Cpu.Boot(VectorTable, Peek(VectorTable), Peek(VectorTable + 4));
     }
 
@@ -114,7 +124,17 @@ public class Core {
 
 // Renode's CPU, run by calls of ExecuteInstructions and not by a thread of its own.
 public class SteppedCpu : CortexM {
-    public SteppedCpu(string model, IMachine machine, NVIC nvic) : base(model, machine, nvic) {}
+    public readonly Action<ulong> AddBreakpoint, RemoveBreakpoint;
+
+    // Renode's public hooks at addresses are searched on every call of ExecuteInstructions, which
+    // is too slow for thousands of them.
+    public SteppedCpu(string model, IMachine machine, NVIC nvic) : base(model, machine, nvic) {
+        const BindingFlags Private = BindingFlags.Instance | BindingFlags.NonPublic;
+        Action<ulong> OfTlib(string name) =>
+            (Action<ulong>)typeof(TranslationCPU).GetField(name, Private).GetValue(this);
+        AddBreakpoint = OfTlib("TlibAddBreakpoint");
+        RemoveBreakpoint = OfTlib("TlibRemoveBreakpoint");
+    }
 
     public uint Pc => (uint)PC.RawValue;
     // The number of the exception whose handler runs, or 0.
@@ -129,6 +149,12 @@ public class SteppedCpu : CortexM {
         SP = stack & ~3u;
         PC = entry;
         OnLeavingResetState();
+    }
+
+    // Calls the hook after every access, unless it is null.
+    public void Watch(MemoryAccessHook hook) {
+        SetHookAtMemoryAccess(hook);
+        ClearTranslationCache();
     }
 
     // The instructions since the last call, with the one that is under way.

@@ -8,7 +8,7 @@ public class Executor {
     readonly SteppedCpu cpu;
     readonly Ticker instructions = new();
     readonly LoopFinder loops;
-    long targetPs;
+    long targetPs, executedInAll;
     bool isExecuting;
 
     public Executor(Mcu mcu) {
@@ -50,10 +50,8 @@ public class Executor {
     public long Execute(long count) {
         var before = InstructionsLeft;
         var fromPs = TimePs;
-        isExecuting = true;
-        var result = cpu.ExecuteInstructions((ulong)count, out var rest);
-        isExecuting = false;
-        instructions.Skip((long)rest);
+        mcu.Flash.UpdateWatch();
+        var result = RunPastBreakpoints(count);
         if (result == ExecutionResult.Aborted) {
             mcu.Halt(
                 $"The CPU faulted: it jumped to 0x{cpu.Pc:X8}, where there is no code.",
@@ -78,7 +76,7 @@ public class Executor {
     }
 
     public uint Access(uint address, int size, uint? written) {
-        instructions.Skip(cpu.TakeExecuted());
+        Count(cpu.TakeExecuted());
         mcu.Scheduler.Now = Math.Max(mcu.Now, instructions.TimeOf(-1));
         IsInAnAccess = true;
         var value = mcu.Transfer(address, size, written);
@@ -101,6 +99,50 @@ public class Executor {
         };
         if (exception == 2) mcu.NoteSupervisorCall(mcu.Core.Peek(cpu.Pc - 2, 1));
         if (cause != null) mcu.Halt($"The CPU faulted: {cause}.");
+    }
+
+    public void NoteReturn() => mcu.System.NoteReturnFrom(cpu.Exception);
+
+    ExecutionResult RunPastBreakpoints(long count) {
+        var end = executedInAll + count;
+        bool GoesOn() => !IsInterrupted && executedInAll < end;
+        var result = Run(count);
+        while (!HaltIfItWouldFault(result) && result == ExecutionResult.StoppedAtBreakpoint &&
+               GoesOn()) {
+            mcu.Core.Breakpoints.StepOver(() => result = Run(1));
+            if (result == ExecutionResult.Ok && GoesOn()) result = Run(end - executedInAll);
+        }
+        return result;
+    }
+
+    bool HaltIfItWouldFault(ExecutionResult result) {
+        var breakpoints = mcu.Core.Breakpoints;
+        if (breakpoints.IsInTheCcm(cpu.Pc)) {
+            mcu.Halt(
+                $"The CPU faulted: it ran code at 0x{cpu.Pc:X8}, in the CCM, which is for data.",
+                "Put the function in flash, or in the SRAM at 0x20000000.");
+            return true;
+        }
+        if (result != ExecutionResult.StoppedAtBreakpoint) return false;
+        if (breakpoints.UnalignedAddress() is not uint address) return false;
+        mcu.Halt(
+            $"The CPU faulted: it used 0x{address:X8} for a float or for several words, and " +
+                "that address is not a multiple of 4.",
+            "Look for a cast of a pointer to bytes, and use memcpy there.");
+        return true;
+    }
+
+    ExecutionResult Run(long count) {
+        isExecuting = true;
+        var result = cpu.ExecuteInstructions((ulong)count, out var rest);
+        isExecuting = false;
+        Count((long)rest);
+        return result;
+    }
+
+    void Count(long executed) {
+        instructions.Skip(executed);
+        executedInAll += executed;
     }
 
     void Rest() {

@@ -73,21 +73,21 @@ public class Memory {
     public void UndoChanges() => saved.CopyTo(Bytes);
 
     // Programming can only clear bits.
-    public void ProgramChanges() {
-        if (FirstChange() < 0) return;
-        var bytes = Bytes;
-        for (var index = FirstChange(); index < Size; index++) saved[index] &= bytes[index];
-        Save();
+    public void ProgramChanges(int offset, int length) {
+        for (var index = offset; index < offset + length; index++) saved[index] &= Bytes[index];
+        Save(offset, length);
     }
 
     public void Erase(int offset, int length) {
         saved.AsSpan(offset, length).Fill(0xFF);
-        Save();
+        Save(offset, length);
     }
 
-    void Save() {
-        UndoChanges();
-        File.WriteAllBytes(savedFile, saved);
+    void Save(int offset, int length) {
+        saved.AsSpan(offset, length).CopyTo(Bytes[offset..]);
+        if (!File.Exists(savedFile)) File.WriteAllBytes(savedFile, saved);
+        using var file = File.OpenHandle(savedFile, access: FileAccess.Write);
+        RandomAccess.Write(file, saved.AsSpan(offset, length), offset);
     }
 }
 }

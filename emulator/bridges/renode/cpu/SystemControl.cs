@@ -8,23 +8,29 @@ using Antmicro.Renode.Peripherals.IRQControllers;
 namespace Ncpemu {
 public class SystemControl : Peripheral {
     const uint SYST_CSR = 0x10, SYST_RVR = 0x14, SYST_CVR = 0x18, SYST_CALIB = 0x1C, ISER = 0x100,
-               ISPR = 0x200, IPR = 0x400;
-    const uint AIRCR = 0xD0C, SCR = 0xD10, CCR = 0xD14, SHPR3 = 0xD20, DEMCR = 0xDFC;
+               ICER = 0x180, ISPR = 0x200, IPR = 0x400;
+    const uint CPUID = 0xD00, VTOR = 0xD08, AIRCR = 0xD0C, SCR = 0xD10, CCR = 0xD14, SHPR3 = 0xD20,
+               DEMCR = 0xDFC;
     const uint ENABLE = 1, TICKINT = 2, CLKSOURCE = 4, COUNTFLAG = 1 << 16;
     const uint VECTKEY = 0x05FA, SYSRESETREQ = 4, SLEEPDEEP = 4, SEVONPEND = 0x10;
     const uint UNALIGN_TRP = 8, DIV_0_TRP = 0x10, STKALIGN = 0x200, TRCENA = 1 << 24;
-    const uint MPU_CTRL = 0xD94, DCIMVAC = 0xF5C, DCCISW = 0xF74, DC = 1 << 16;
+    const uint MPU_CTRL = 0xD94, CACR = 0xF9C, DC = 1 << 16, FORCEWT = 4;
+    // The F746 has revision r0p1 of the Cortex-M7, and so have the others of the Cortex-M4.
+    const uint CortexM4 = 0x410FC241, CortexM7 = 0x410FC271;
     const int SysTick = 15, FirstIrq = 16, MostIrqs = 128;
 
+    public readonly DataCache DataCache;
+    readonly StuckInterrupts stuck;
     readonly NVIC nvic;
     readonly Ticker ticker = new();
     readonly Alarm zero;
     // Several peripherals may share an interrupt.
     readonly HashSet<(int Irq, object Source)> raised = new();
-    bool countFlag, cacheIsMaintained;
+    bool countFlag;
 
     public SystemControl(Mcu mcu) : base(mcu, "SysTick or the NVIC", 0xE000E000, 0x1000) {
-        nvic = mcu.Core.Nvic;
+        (nvic, DataCache, stuck) = (mcu.Core.Nvic, new DataCache(mcu), new StuckInterrupts(mcu));
+        this[CPUID] = mcu.Core.IsCortexM7 ? CortexM7 : CortexM4;
         Write(CCR, STKALIGN);
         zero = new Alarm(mcu.Scheduler, Retune);
         mcu.ClocksChanged += Retune;
@@ -34,8 +40,8 @@ public class SystemControl : Peripheral {
     public int ReferenceDivider { get; set; } = 1;
     public bool SleepsDeeply => Has(SCR, SLEEPDEEP);
     public bool TraceIsEnabled => Has(DEMCR, TRCENA);
-    public bool DataCacheIsNeglected =>
-        Has(CCR, DC) && !cacheIsMaintained && !Has(MPU_CTRL, ENABLE);
+    public bool UsesTheMpu => Has(MPU_CTRL, ENABLE);
+    public bool WritesThrough => Has(CACR, FORCEWT);
     public bool SysTickInterrupts => Has(SYST_CSR, TICKINT) && ticker.Runs;
     public bool CanBeWoken => EnabledExceptions().Any() || Has(SCR, SEVONPEND);
 
@@ -63,6 +69,16 @@ public class SystemControl : Peripheral {
         if (raised.Any(each => each.Irq == irq && each.Source != source)) return;
         nvic.OnGPIO(irq, level);
         if (level) SignalEvent();
+        stuck.Forget((uint)(FirstIrq + irq));
+    }
+
+    public void NoteReturnFrom(uint exception) {
+        var irq = (int)exception - FirstIrq;
+        if (raised.Any(each => each.Irq == irq) && IsEnabled(irq)) {
+            stuck.NoteReturnWhileRaised(exception);
+        } else {
+            stuck.Forget(exception);
+        }
     }
 
     public override uint Kept(uint offset) => offset is >= SYST_CSR and <= SYST_CALIB
@@ -79,7 +95,7 @@ public class SystemControl : Peripheral {
                 if (ticker.Runs) mcu.Executor.NoteChangingRead();
                 Count();
                 return this[SYST_CVR];
-            case SYST_RVR or SYST_CALIB or CCR:
+            case SYST_RVR or SYST_CALIB or CPUID or CCR:
                 return this[offset];
             default:
                 // A pin may make an interrupt pending.
@@ -98,16 +114,32 @@ public class SystemControl : Peripheral {
             Retune();
         } else if (offset == AIRCR && value >> 16 == VECTKEY && (value & SYSRESETREQ) != 0) {
             mcu.RequestSoftwareReset();
-        } else if (offset is >= DCIMVAC and <= DCCISW) {
-            cacheIsMaintained = Has(CCR, DC);
-        } else {
+        } else if (offset is >= DataCache.DCIMVAC and <= DataCache.DCCISW) {
+            DataCache.Maintain(offset, value);
+        } else if (offset != CPUID) {
             if (offset == CCR && (value & (UNALIGN_TRP | DIV_0_TRP)) != 0) {
                 mcu.NotModelled("The trap on unaligned accesses or on division by zero");
             }
             this[offset] = value;
             nvic.WriteDoubleWord(offset, value, false);
+            DataCache.Switch(mcu.Core.IsCortexM7 && Has(CCR, DC));
+            if (offset is VTOR or(>= ISER and < ICER)) CheckVectorTable();
         }
     }
+
+    // The CPU joins VTOR and a vector's offset by an OR, where Renode adds them. B1.5.3.
+    void CheckVectorTable() {
+        foreach (var each in EnabledExceptions().Where(
+                     each => (this[VTOR] & ~0x7F & 4 * each) != 0))
+            mcu.Report(
+                "not-modelled",
+                $"The vector table at 0x{this[VTOR]:X8} is not aligned well enough for " +
+                    $"interrupt {each - FirstIrq}. The MCU would take another vector.",
+                "Align the table to 512 bytes.");
+    }
+
+    bool IsEnabled(int irq) =>
+        Bits.IsSet(nvic.ReadDoubleWord(ISER + irq / 32 * 4, false), irq % 32);
 
     long TicksToZero => this[SYST_CVR] > 0? this[SYST_CVR] : this[SYST_RVR] + 1;
 
@@ -155,36 +187,6 @@ public class SystemControl : Peripheral {
         if (exception < 4) return -1;
         var address = exception < FirstIrq ? SHPR3 - 12 + exception : IPR + exception - FirstIrq;
         return (byte)(nvic.ReadDoubleWord(address & ~3, false) >> 8 * (int)(address % 4));
-    }
-}
-
-// The DWT's count of cycles, C1.8. The rest of the debug blocks is as with no debugger: it
-// reads 0.
-public class CycleCounter : Peripheral {
-    const uint CTRL = 0x1000, CYCCNT = 0x1004, CYCCNTENA = 1, NUMCOMP_4 = 0x40000000;
-    readonly Ticker ticker = new();
-
-    public CycleCounter(Mcu mcu)
-        : base(mcu, "the DWT", 0xE0000000, 0x100000) => mcu.ClocksChanged += Count;
-
-    public override string WhyIdle =>
-        ticker.Runs ? null : "The count needs TRCENA in DEMCR, and CYCCNTENA.";
-
-    protected override uint Read(uint offset) {
-        Count();
-        if (ticker.Runs) mcu.Executor.NoteChangingRead();
-        return offset == CTRL ? this[CTRL] | NUMCOMP_4 : this[offset];
-    }
-
-    protected override void Write(uint offset, uint value) {
-        Count();
-        if (offset is CTRL or CYCCNT) this[offset] = value;
-        Count();
-    }
-
-    void Count() {
-        this[CYCCNT] += (uint)ticker.Take(mcu.Now);
-        ticker.Tune(mcu.Now, Has(CTRL, CYCCNTENA) && mcu.System.TraceIsEnabled ? mcu.CpuHz : 0);
     }
 }
 }

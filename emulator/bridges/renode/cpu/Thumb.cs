@@ -1,4 +1,4 @@
-// The branches of the Thumb instruction set. ARMv7-M Architecture Reference Manual, A7.7.
+// What the bridge decodes of Thumb code. ARMv7-M Architecture Reference Manual, A7.7.
 namespace Ncpemu {
 static class Thumb {
     // Whether the instruction at `pc` could have led nowhere but to `next`.
@@ -24,6 +24,32 @@ static class Thumb {
 
     // BLX with a register.
     public static bool IsIndirectCall(Core core, uint pc) => (core.Peek(pc, 2) & 0xFF87) == 0x4780;
+
+    // The base register of an access that must be aligned to a word. SP and PC always are.
+    public static int? AlignedBase(Core core, uint pc) {
+        var first = core.Peek(pc, 2);
+        if ((first & 0xF000) == 0xC000) return (int)Bits.Field(first, 8, 3);  // LDM, STM
+        // LDM, STM, LDRD, STRD, LDREX and STREX, but not TBB and the narrow exclusives.
+        var isInteger = (first & 0xFE00) == 0xE800 && (first & 0xFFE0) != 0xE8C0;
+        // VLDR, VSTR, VLDM and VSTM, but not VMOV.
+        var isFloat = (first & 0xFE00) == 0xEC00 && (first & 0xFFE0) != 0xEC40;
+        var register = (int)first & 15;
+        return (isInteger || isFloat) && register is not(13 or 15) ? register : null;
+    }
+
+    // MSR to BASEPRI or BASEPRI_MAX.
+    public static bool SetsBasePri(Core core, uint pc) =>
+        (core.Peek(pc, 2) & 0xFFF0) == 0xF380 && core.Peek(pc + 2, 2) is 0x8811 or 0x8812;
+
+    // Whether the next instruction is carried out, which inside an IT block it may not be. A7.3.
+    public static bool ConditionHolds(uint xpsr) {
+        if ((xpsr & 0x06000C00) == 0) return true;
+        var (n, z, c, v) =
+            (Bits.IsSet(xpsr, 31), Bits.IsSet(xpsr, 30), Bits.IsSet(xpsr, 29),
+             Bits.IsSet(xpsr, 28));
+        var ofEvenConditions = new[] { z, c, n, v, c && !z, n == v, n == v && !z, true };
+        return ofEvenConditions[Bits.Field(xpsr, 13, 3)] != Bits.IsSet(xpsr, 12);
+    }
 
     static uint? WideTarget(Core core, uint pc, uint kind) {
         var (first, second) = (core.Peek(pc, 2), core.Peek(pc + 2, 2));

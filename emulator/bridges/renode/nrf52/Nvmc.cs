@@ -12,7 +12,7 @@ public class Nvmc : Block {
     protected override void Write(uint offset, uint value) {
         if (offset is READY or READYNEXT) return;
         this[offset] = value;
-        mcu.Flash.AllowWrites(this[CONFIG] == WEN);
+        mcu.Flash.AllowWrites(this[CONFIG] == WEN ? Accepts : null);
         if (this[CONFIG] != EEN) return;
         if (offset is ERASEPAGE or ERASEPCR0 && value < mcu.Core.Flash.Size) {
             mcu.Flash.Erase(mcu.Core.Flash, (int)value / PageSize * PageSize, PageSize, ErasePs);
@@ -21,6 +21,13 @@ public class Nvmc : Block {
         } else if (offset is ERASEALL or ERASEPAGEPARTIAL) {
             mcu.NotModelled("Erasing all of the flash, or a page in parts,");
         }
+    }
+
+    bool Accepts(uint address, int size) {
+        if (size >= 4 && address % 4 == 0) return true;
+        mcu.Halt(
+            $"The CPU faulted: it wrote to flash at 0x{address:X8}, and not a whole, aligned word.");
+        return false;
     }
 }
 }

@@ -134,9 +134,10 @@ public class Dma : Clocked {
             var (from, to) =
                 Direction == ToPeripheral ? (memory, peripheral) : (peripheral, memory);
             if (!CanReach(from, isWrite: false) || !CanReach(to, isWrite: true)) return;
-            CheckCache(memory);
+            dma.mcu.System.DataCache.NoteDmaRead(Name, from, size, site);
             this[NDTR]--;
             dma.mcu.Transfer(to, size, dma.mcu.Transfer(from, size, null));
+            dma.mcu.System.DataCache.NoteDmaWrite(Name, to, size);
             if (Left == total / 2) Flag(HTIF);
             if (Left > 0) return;
             if ((this[CR] & (CIRC | DBM)) != 0 && Direction != MemoryToMemory) {
@@ -152,6 +153,11 @@ public class Dma : Clocked {
             (total, site) = (Left, dma.mcu.Site);
             if (total == 0) {
                 this[CR] &= ~EN;
+            } else if ((dma[FlagRegister] >> FlagShift & (TCIF | TEIF)) != 0) {
+                this[CR] &= ~EN;
+                dma.mcu.CannotWork(
+                    $"{Name} was enabled with a flag of its last transfer set, so it does not start.",
+                    $"Clear its flags in {(index < 4 ? "LIFCR" : "HIFCR")} first.");
             } else if (Direction != MemoryToMemory) {
                 CheckRoute();
             } else if (dma.number == 1) {
@@ -186,18 +192,6 @@ public class Dma : Clocked {
             this[CR] &= ~EN;
             Flag(TEIF);
             return false;
-        }
-
-        // Flash does not change, and the DTCM has no cache.
-        void CheckCache(uint address) {
-            const uint FirstCachedRam = 0x20010000;
-            if (address >= FirstCachedRam && dma.mcu.System.DataCacheIsNeglected) {
-                dma.mcu.Report(
-                    "not-modelled",
-                    $"{Name} shares RAM with the data cache, which the program never cleans or " +
-                        "invalidates. The cache is not modelled, and the MCU may use stale data.",
-                    "Put the buffer in the DTCM, or maintain the cache, or set up the MPU.", site);
-            }
         }
 
         void Flag(uint flag) {

@@ -1,8 +1,11 @@
 // Wait states, and writing and erasing flash. RM0090, "Embedded Flash memory interface".
+using System;
+
 namespace Ncpemu.Stm32 {
 public class FlashInterface : Peripheral {
-    const uint ACR = 0, KEYR = 4, OPTKEYR = 8, CR = 0x10, OPTCR = 0x14;
+    const uint ACR = 0, KEYR = 4, OPTKEYR = 8, SR = 0xC, CR = 0x10, OPTCR = 0x14;
     const uint PG = 1, SER = 2, MER = 4, STRT = 1 << 16, Interrupts = 3 << 24, LOCK = 1u << 31;
+    const uint PGPERR = 0x40;
     const uint Key1 = 0x45670123, Key2 = 0xCDEF89AB;
     const int KiB = 1024;
 
@@ -22,15 +25,28 @@ public class FlashInterface : Peripheral {
         } else if (offset == KEYR) {
             if ((lastKey, value) == (Key1, Key2)) this[CR] &= ~LOCK;
             lastKey = value;
+        } else if (offset == SR) {
+            this[SR] &= ~value;
         } else if (offset == OPTKEYR) {
             mcu.NotModelled("Changing the option bytes");
         } else if (offset == CR && !Has(CR, LOCK)) {
             this[CR] = value & ~STRT;
-            mcu.Flash.AllowWrites(Has(CR, PG));
+            mcu.Flash.AllowWrites(Has(CR, PG) ? Accepts : null);
             if (Has(CR, MER | Interrupts))
                 mcu.NotModelled("The flash's mass erase or its interrupt");
             if ((value & STRT) != 0 && Has(CR, SER)) Erase((int)Field(CR, 3, 4));
         }
+    }
+
+    // The bus carries a double word as two words.
+    bool Accepts(uint address, int size) {
+        var expected = 1 << (int)Field(CR, 8, 2);
+        if (Math.Min(size, 4) == Math.Min(expected, 4)) return true;
+        this[SR] |= PGPERR;
+        mcu.WrongPins(
+            $"The flash refused a write of {8 * size} bits, since PSIZE is set to {8 * expected}.",
+            "Set PSIZE in FLASH_CR to the width of the write.", mcu.Core.CallStack.Token());
+        return false;
     }
 
     // The times are typical of the F407, for 32 bits at once.
