@@ -7,6 +7,7 @@ NRF, F4, F7 = "nrf52840", "stm32f407", "stm32f746"
 CLOCK, UARTE1, TWIM1, RTC1, NVMC, PPI = (0x40000000 + 0x1000 * id for id in (0, 40, 4, 17, 30, 31))
 TIM1, I2C1, USART3, PWR, FLASH = 0x40010000, 0x40005400, 0x40004800, 0x40007000, 0x40023C00
 GPIOA, DMA1_STREAM0, SYSCFG, RCC = 0x40020000, 0x40026010, 0x40013800, 0x40023800
+PWM0, VTOR, ISER = 0x4001C000, 0xE000ED08, 0xE000E100
 # These keep the clocks of the console.
 AHB1_ON, APB1_ON = (RCC + 0x30, 1 | 1 << 21), (RCC + 0x40, 1 | 3 << 17 | 1 << 21 | 1 << 28)
 APB2_ON = RCC + 0x44, 1 | 1 << 14
@@ -40,6 +41,28 @@ NOT_MODELLED = [
     (NRF, "TEMP", [(0x4000C004, 1), (0x4000C000, 1)]),
     (NRF, "CRYPTOCELL", [(0x5002A500, 1)]),
     (NRF, "division by zero", [(0xE000ED14, 0x200), (0xE000ED14, 0x210)]),
+    (NRF, "RAM at 0x20000000", [(CLOCK + 0x908, 0x30002), (CLOCK + 0x908, 1)]),
+    (NRF, "RAM at 0x20018000", [(CLOCK + 0x980, 2), (CLOCK + 0x980, 1)]),
+    (
+        NRF,
+        "FREQUENCY of 0x00061A80",
+        [(TWIM1 + 0x500, 6), (TWIM1 + 0x524, 400_000), (TWIM1 + 8, 1)],
+    ),
+    (
+        NRF,
+        "CNT of 3 on PWM0, whose decoder takes 4",
+        [
+            (PWM0 + 0x500, 1),
+            (PWM0 + 0x560, 20),
+            (PWM0 + 0x510, 2),
+            (PWM0 + 0x520, 0x20000000),
+            (PWM0 + 0x524, 4),
+            (PWM0 + 8, 1),
+            (PWM0 + 0x524, 3),
+            (PWM0 + 8, 1),
+        ],
+    ),
+    (F4, "for interrupt 16", [(VTOR, 0x08000080), (ISER, 1 << 15), (ISER, 1 << 16)]),
     (F4, "slave mode or an external clock of TIM1", [APB2_ON, (TIM1 + 8, 0x70), (TIM1 + 8, 4)]),
     (F4, "DMA for TIM1", [APB2_ON, (TIM1 + 0xC, 1), (TIM1 + 0xC, 0x100)]),
     (F4, "Input capture on TIM1", [APB2_ON, (TIM1 + 0x18, 1), (TIM1 + 0x20, 1)]),

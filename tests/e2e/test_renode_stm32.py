@@ -95,10 +95,39 @@ def test_dma_cannot_reach_the_ccm(bench):
 
 
 @only_on(F7)
-@pytest.mark.parametrize(("word", "codes"), [("cleaned", []), ("-", ["not-modelled"])])
-def test_dma_past_a_neglected_cache_is_reported(bench, word, codes):
+@pytest.mark.parametrize(
+    ("word", "codes"),
+    [(word, []) for word in ("cleaned", "all_cleaned", "write_through")]
+    + [(word, ["not-modelled"]) for word in ("-", "cleaned_early", "other_line", "invalidated")],
+)
+def test_dma_from_ram_that_was_not_cleaned_is_reported(bench, word, codes):
     assert bench.run("cached", word) == [0xC]
     assert [each["code"] for each in bench.findings()] == codes
+
+
+@only_on(F7)
+@pytest.mark.parametrize(("after_ms", "codes"), [(99, []), (101, ["not-modelled"])])
+def test_dma_to_ram_that_is_not_invalidated_is_reported(bench, after_ms, codes):
+    bench.run("cached_copy", "-", after_ms)
+    assert [each["code"] for each in bench.findings()] == codes
+
+
+@pytest.mark.parametrize(("word", "step"), [("dma", 2), ("old_flags", 1)])
+def test_a_stream_starts_again_only_once_its_flags_are_cleared(bench, word, step):
+    bench.run("i2c", "old_flags", STANDARD[bench.mcu], 0x38, 0x21, 0)
+    assert bench.findings() == []
+    bench.run("i2c", word, STANDARD[bench.mcu], 0x38, 0x22, 0)
+    assert bench.board.device_get("status")["registers"]["iled"] == step
+    if step == 1:
+        assert bench.places("wrong-pins", "DMA1 stream 6", "does not start", "HIFCR")
+
+
+def test_a_byte_is_lost_with_the_controllers_clock(bench):
+    # At 100 kHz a byte takes 90 µs, which are 480 turns, or 720 on the F746.
+    bench.run("gated", "-", STANDARD[bench.mcu], {F4: 500, F7: 1000}[bench.mcu])
+    assert bench.findings() == []
+    bench.afresh().run("gated", "-", STANDARD[bench.mcu], 450)
+    assert bench.places("wrong-pins", "I2C1 lost its clock in the middle of a byte")
 
 
 def test_a_stuck_bus_is_busy(bench):
@@ -163,6 +192,11 @@ def test_the_clock_tree_feeds_the_timers_systick_and_i2c(bench):
     bench.run("i2c", "-", {F4: FAST | 35, F7: 0x60000E26}[bench.mcu], 0x38, 0x3F, 0)
     period_ns = {F4: 2500, F7: 10000}[bench.mcu]
     assert (bench.scl_period_ns(), bench.findings()) == (approx(period_ns, abs=1), [])
+
+
+def test_wait_states_come_before_the_clock_rises(bench):
+    bench.run("clock", "late", pll(), APB1_BY_4 | APB2_BY_2, 5)
+    bench.finding("not-modelled", "needs 5 wait states, and FLASH_ACR gives 0")
 
 
 @only_on(F7)

@@ -23,6 +23,7 @@ public class I2cMaster {
     }
 
     public bool IsAtWork => end.IsSet;
+    public bool IsInAByte { get; private set; }
     // From a START to its STOP.
     public bool HoldsTheBus { get; private set; }
 
@@ -89,6 +90,7 @@ public class I2cMaster {
     // The controller was disabled or reset, perhaps in the middle of a byte.
     public void LetGo() {
         end.Cancel();
+        IsInAByte = false;
         if (HoldsTheBus && bus != null) {
             mcu.Pins.NoteEdgesOn(bus, mcu.Now);
             foreach (var line in new[] { bus.SclLine, bus.SdaLine }) {
@@ -113,7 +115,9 @@ public class I2cMaster {
             }
             Drive(highPs, bus?.SclLine, 0);
         }
+        IsInAByte = true;
         Finish(queuedToPs, () => {
+            IsInAByte = false;
             if (sampled > 0) board.AdvanceTo(mcu.Now);
             done(levels);
         });

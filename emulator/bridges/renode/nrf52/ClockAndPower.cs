@@ -1,5 +1,7 @@
 // The oscillators, System OFF and the reason for a reset. They share one block.
 // nRF52840 Product Specification, "CLOCK" and "POWER".
+using System;
+
 namespace Ncpemu.Nrf52 {
 public class ClockAndPower : Block {
     const uint HFCLKSTART = 0, HFCLKSTOP = 4, LFCLKSTART = 8, LFCLKSTOP = 0xC, CAL = 0x10,
@@ -10,6 +12,8 @@ public class ClockAndPower : Block {
                LFCLKSTAT = 0x418, LFCLKSRCCOPY = 0x41C;
     const uint SYSTEMOFF = 0x500, POFCON = 0x510, LFCLKSRC = 0x518, GPREGRET = 0x51C,
                GPREGRET2 = 0x520, CTIV = 0x538;
+    // Of each of the nine blocks of RAM, which are 0x10 apart.
+    const uint RAM_POWER = 0x900, RAM_POWERCLR = 0x908;
     const uint RUNNING = 1 << 16, XTAL = 1;
 
     readonly Alarm highStarted, lowStarted, calibrationDue;
@@ -87,6 +91,22 @@ public class ClockAndPower : Block {
             mcu.Core.Retained[Base + offset] = this[offset];
         if (offset == POFCON && Bits.IsSet(value, 0)) mcu.NotModelled("The power-fail comparator");
         if (offset == SYSTEMOFF && Bits.IsSet(value, 0)) SwitchOff();
+        for (var block = 0; block < 9; block++) {
+            if (offset - 0x10 * block == RAM_POWER) CheckRamThatGoesOff(block, ~value);
+            if (offset - 0x10 * block == RAM_POWERCLR) CheckRamThatGoesOff(block, value);
+        }
+    }
+
+    // RAM begins as zeros here, so a section that holds anything else is in use.
+    void CheckRamThatGoesOff(int block, uint sections) {
+        const uint Ram = 0x20000000;
+        var (count, size) = block < 8 ? (2, 0x1000) : (6, 0x8000);
+        for (var section = 0; section < count; section++) {
+            var offset = 0x2000 * block + size * section;
+            var bytes = mcu.Core.MemoryAt(Ram).Bytes.Slice(offset, size);
+            if (Bits.IsSet(sections, section) && bytes.ContainsAnyExcept((byte)0))
+                mcu.NotModelled($"Switching off the RAM at 0x{Ram + offset:X8}, which is in use,");
+        }
     }
 
     uint Retained(uint offset) => mcu.Core.Retained.TryGetValue(Base + offset, out var value)

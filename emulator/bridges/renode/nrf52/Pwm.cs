@@ -36,6 +36,7 @@ public class Pwm : Block {
                                                       : $"{Name} plays no sequence.";
 
     uint Layout => Field(DECODER, 0, 2);
+    uint WordsOfAStep => Layout == Common ? 1u : Layout == Grouped ? 2u : 4u;
 
     public override void Update() {
         var isSteady = wordsLeft == 0 && next == null && !mustStop && !Matters(PWMPERIODEND) &&
@@ -75,7 +76,12 @@ public class Pwm : Block {
                 "Write 1 to its ENABLE.");
             return;
         }
-        if (Field(CNT + 0x20 * which, 0, 15) == 0) return;
+        var count = Field(CNT + 0x20 * which, 0, 15);
+        if (count == 0) return;
+        if (count % WordsOfAStep != 0)
+            mcu.NotModelled(
+                $"A SEQ[{which}].CNT of {count} on {Name}, whose decoder takes {WordsOfAStep} " +
+                "values a step,");
 
         (next, loopsLeft, repeatsLeft) = (which, Field(LOOP, 0, 16), 0);
         if (isRunning) return;
@@ -124,8 +130,7 @@ public class Pwm : Block {
     }
 
     void LoadValues() {
-        var words = Layout switch { Common => 1u, Grouped => 2u,
-                                    _ => 4u };
+        var words = WordsOfAStep;
         for (uint channel = 0; channel < Channels; channel++) {
             var word = channel * words / Channels;
             if (word < wordsLeft) values[channel] = ram?.Read(pointer + 2 * word, 2) ?? 0;

@@ -13,6 +13,7 @@ public class Twi : Block {
     // Each is followed by MAXCNT, AMOUNT and LIST.
     const uint RXD_PTR = 0x534, TXD_PTR = 0x544, MAXCNT = 4, AMOUNT = 8, LIST = 12;
     const uint ANACK = 2, DNACK = 4, AsTwi = 5, AsTwim = 6;
+    const uint Slowest = 1 << 20, Fastest = 1 << 29;
 
     readonly I2cMaster master;
     readonly int index;
@@ -132,10 +133,13 @@ public class Twi : Block {
          isTxdFull) = (null, false, false, false, false, false, false, false);
 
     void Prepare() {
+        if (this[FREQUENCY] is<Slowest or> Fastest)
+            mcu.NotModelled(
+                $"A FREQUENCY of 0x{this[FREQUENCY]:X8} on {Title}, which is not in Hz,");
         // A period is a whole number of cycles, so that TWI's 400 kHz is 410 kHz, as Nordic
         // says.
         var periodPs = Time.Of(
-            (1L << 32) / Math.Clamp(this[FREQUENCY], 1 << 20, 1 << 29), Nrf52840.PeripheralHz);
+            (1L << 32) / Math.Clamp(this[FREQUENCY], Slowest, Fastest), Nrf52840.PeripheralHz);
         var pins = PinFor("SDA", PSEL_SDA) is int sda && PinFor("SCL", PSEL_SCL) is int scl
             ? (sda, scl)
             : ((int, int)?)null;

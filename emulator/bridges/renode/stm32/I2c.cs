@@ -20,6 +20,14 @@ public abstract class I2c : Clocked {
         $"{Name} was asked for a START while it is not enabled, so it does nothing.",
         "Set PE in its CR1 first.");
 
+    protected void CheckClock() {
+        if (stm.Rcc.IsOn(Gate) || !master.IsInAByte) return;
+        master.LetGo();
+        mcu.CannotWork(
+            $"{Name} lost its clock in the middle of a byte, which never arrives.",
+            $"Wait for the STOP before you clear {Name}EN.");
+    }
+
     protected bool IsBusy() {
         if (master.HoldsTheBus || master.IsAtWork) return true;
         master.Prepare(Name, Pins(tell: false), PeriodPs, HighPs);

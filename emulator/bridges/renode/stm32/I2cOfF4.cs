@@ -55,6 +55,7 @@ public class I2cOfF4 : I2c {
 
     // Takes the next step, if the wires are at rest.
     public override void Update() {
+        CheckClock();
         if (HasClock && Has(CR1, PE) && !master.IsAtWork && !Has(SR1, ADDR)) TakeAStep();
         var events = Has(SR1, SB | ADDR | BTF) || Has(CR2, ITBUFEN) && Has(SR1, TXE | RXNE);
         mcu.System.SetInterrupt(irq, this, Has(CR2, ITEVTEN) && events);

@@ -51,6 +51,7 @@ public class I2cOfF7 : I2c {
 
     // Takes the next step, if the wires are at rest.
     public override void Update() {
+        CheckClock();
         if (HasClock && Has(CR1, PE) && !master.IsAtWork) TakeAStep();
         var flags = this[ISR] & (TXIS | RXNE | NACKF | STOPF | TC) | Bits.If(Has(ISR, TCR), TC);
         mcu.System.SetInterrupt(irq, this, Has(CR1, flags));

@@ -15,6 +15,7 @@ public class Rcc : Peripheral {
     const uint PLLSRC = 1 << 22, SWS = 0xC, RMVF = 1 << 24, ResetFlags = 0xFE000000;
     const uint Hsi = 0, Hse = 1, Pll = 2;
     const long MHz = 1_000_000, HsiHz = 16 * MHz, LseHz = 32768;
+    const string Outcome = "The MCU may then fail, which is not modelled.";
 
     static readonly int[] AhbDividers = { 1, 1, 1, 1, 1, 1, 1, 1, 2, 4, 8, 16, 64, 128, 256, 512 };
 
@@ -74,10 +75,20 @@ public class Rcc : Peripheral {
         _ => LseHz
     };
 
-    public void CheckLimits() => mcu.ReportIfItLasts(
-        "not-modelled", BrokenLimit,
-        "Check the board file's crystal, the PLL's factors, the prescalers and FLASH_ACR.",
-        gracePs: 100 * Time.Us);
+    public void CheckLimits() {
+        mcu.ReportIfItLasts(
+            "not-modelled", BrokenLimit,
+            "Check the board file's crystal, the PLL's factors and the prescalers.",
+            gracePs: 100 * Time.Us);
+        // From 2.7 V up, the flash needs a cycle for each 30 MHz, from the very next fetch.
+        var (needed, given) = ((AhbHz - 1) / (30 * MHz), stm.FlashInterface.WaitStates);
+        if (given < needed)
+            mcu.Report(
+                "not-modelled",
+                $"At {AhbHz / 1e6:0.###} MHz the flash needs {needed} wait states, and " +
+                    $"FLASH_ACR gives {given}. {Outcome}",
+                "Check the board file's crystal, and set FLASH_ACR before the clock rises.");
+    }
 
     protected override void Write(uint offset, uint value) {
         switch (offset) {
@@ -161,7 +172,6 @@ public class Rcc : Peripheral {
     }
 
     string BrokenLimit() {
-        const string Outcome = "The MCU may then fail, which is not modelled.";
         var clocks = new List<(string Name, long Hz, long Least, long Most)>();
         if (Source == Pll) {
             clocks.Add(("The PLL's input", PllSourceHz / Field(PLLCFGR, 0, 6), 950_000, 2_100_000));
@@ -182,12 +192,7 @@ public class Rcc : Peripheral {
                 return $"{name} runs at {hz / 1e6:0.###} MHz, below its limit of {least / 1e6} " +
                     $"MHz. {Outcome}";
         }
-        // From 2.7 V up, the flash needs a cycle for each 30 MHz.
-        var (needed, given) = ((AhbHz - 1) / (30 * MHz), stm.FlashInterface.WaitStates);
-        return given < needed
-            ? $"At {AhbHz / 1e6:0.###} MHz the flash needs {needed} wait states, and " +
-                $"FLASH_ACR gives {given}. {Outcome}"
-            : null;
+        return null;
     }
 }
 }
