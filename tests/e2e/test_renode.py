@@ -15,7 +15,7 @@ from ncpemu.run.platforms.base import Job
 from ncpemu.run.platforms.registry import prepared
 from ncpemu.run.process.reaper import descendants
 from ncpemu.run.toolchain.images import read_image
-from tests.e2e.renode_bench import EXAMPLE, built, shell_for, with_renode
+from tests.e2e.renode_bench import EXAMPLE, bench_for, built, line_with, shell_for, with_renode
 from tests.support import NCPEMU, PATIENCE_S, cli, run
 
 system = pytest.mark.system
@@ -141,6 +141,13 @@ def test_a_bridge_that_does_not_compile_fails_the_run_with_the_message(lamps, tm
     broken["NCPEMU_RENODE_CACHE"] = str(tmp_path / "cache")
     result = run(*program.command, env=program.environment | broken, status=1, input="")
     assert "'Missing' could not be found" in result.stderr
+
+
+def test_the_f746_runs_a_program_that_is_linked_for_its_itcm_bus(tmp_path):
+    binary = shell_for("stm32f746", tmp_path, "-Wl,--section-start=.text=0x00200000")
+    with bench_for("stm32f746", binary) as bench:
+        bench.run("unaligned", "two_words", 2)
+        assert bench.places("firmware-halted")[0] == line_with('READ("two_words",', "shell.c")
 
 
 def test_with_no_renode_one_line_says_how_to_install_it(lamps):

@@ -17,7 +17,7 @@ from ncpemu.run.platforms.base import Job, Platform
 from ncpemu.run.process.program import Program, Say
 from ncpemu.run.toolchain.addresses import source_finder
 from ncpemu.run.toolchain.images import ELF_MAGIC, Image, read_image
-from ncpemu.run.toolchain.memories import MEMORIES, programmed, vector_table
+from ncpemu.run.toolchain.memories import MEMORIES, at_first_addresses, programmed, vector_table
 from ncpemu.run.toolchain.tools import MissingTool, cache_folder
 
 _BRIDGE = Path(bridges.__file__).parent / "renode"
@@ -49,7 +49,9 @@ class Renode(Platform):
                 f"a binary takes no arguments; put {job.command[1]} before {job.command[0]}"
             )
         mcu = _mcu_of(job)
-        images = [read_image(each, mcu) for each in (job.path, *job.images)]
+        images = [
+            at_first_addresses(mcu, read_image(each, mcu)) for each in (job.path, *job.images)
+        ]
         settings = _write_settings(mcu, images, scratch, say)
         renode = _find_renode(job)
         variables = {

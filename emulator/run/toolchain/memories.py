@@ -45,6 +45,19 @@ MEMORIES = {
 }
 
 
+def at_first_addresses(mcu: Mcu, image: Image) -> Image:
+    """The F746's flash has a second address, on its ITCM bus, for which programs are linked too."""
+    flash = MEMORIES[mcu.name][0]
+    # A program that is linked for 0 is for another MCU.
+    others = [each for each in flash.addresses[1:] if each]
+
+    def moved(address: int) -> int:
+        start = next((each for each in others if 0 <= address - each < flash.size), None)
+        return address if start is None else address - start + flash.addresses[0]
+
+    return image._replace(parts=[(moved(address), data) for address, data in image.parts])
+
+
 def programmed(mcu: Mcu, images: Sequence[Image]) -> dict[str, bytearray]:
     """The contents of each flash memory. What an image has for RAM does not outlast the power."""
     memories = MEMORIES[mcu.name]
