@@ -85,9 +85,16 @@ class Operation(Generic[P, R]):
             if isinstance(note, Convenience)
         }
 
+        names = {each.name for each in self.parameters}
+        positional = [each.name for each in self.parameters if each.kind is not each.KEYWORD_ONLY]
+
         def send(caller: Blocking | Awaiting, /, *args: Any, **kwargs: Any) -> Any:
-            _, *given = signature.bind(caller, *args, **kwargs).arguments.items()
-            params = {name: value for name, value in given if value is not None or name in required}
+            given = dict(zip(positional, args, strict=False)) | kwargs
+            if len(given) < len(args) + len(kwargs) or not required <= given.keys() <= names:
+                signature.bind(caller, *args, **kwargs)  # slow, and only here for its TypeError
+            params = {
+                name: each for name, each in given.items() if each is not None or name in required
+            }
             for name, convenience in conveniences.items():
                 if isinstance(params.get(name), convenience.types):
                     params[name] = convenience.convert(params[name])

@@ -68,6 +68,21 @@ def test_bad_arguments_are_refused_alike(board, client):
         assert caller.env_get()["time_ns"] == 5
 
 
+@pytest.mark.parametrize(
+    ("args", "kwargs", "cause"),
+    [
+        ((9,), {}, "missing a required argument: 'level'"),
+        ((9, 1), {"level": 0}, "multiple values"),
+        ((9, 1), {"levle": 0}, "unexpected keyword argument 'levle'"),
+        ((9, 1, 2, 3, 4), {}, "too many positional"),
+    ],
+)
+def test_a_call_that_does_not_fit_its_signature_is_a_type_error(board, args, kwargs, cause):
+    with pytest.raises(TypeError, match=cause):
+        board.gpio_set(*args, **kwargs)
+    assert board.gpio_get(line=9)["level"] == 0
+
+
 def test_events_in_process(board):
     board.events_subscribe()
     board.env_set(ambient_c=30)
