@@ -41,6 +41,8 @@ class Access:
 
     def wait_s(self, party: Party, now_ns: int) -> float | None:
         """How long a request must wait, at most, before it tries again. None lets it through."""
+        if not self._owners:
+            return None
         if wait_s := self.lease.wait_s(party):
             return wait_s
         was_parked = self.hold.resume(party)

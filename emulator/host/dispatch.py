@@ -99,7 +99,7 @@ def execute(session: Session, method: str, params: dict[str, Any]) -> Outcome:
     if board.playback:
         board.playback.finish()
     access, timeline, is_lease = board.access, board.circuit.timeline, method == "clock.lease"
-    if waits and access.owner_count:
+    if waits:
         if (wait_s := access.wait_s(session, timeline.now_ns)) is not None:
             retry = partial(execute, session, method, params | {"board": board.id})
             return Blocked(access, wait_s, retry)

@@ -29,20 +29,21 @@ def gpio_set(circuit: Circuit, line: int | str, level: int | None) -> Timed[Done
 def gpio_sequence(
     circuit: Circuit, steps: Sequence[Step], settle_ns: int = SETTLE_NS
 ) -> Timed[Done]:
-    lines, length_ns, changes = [], settle_ns, 0
-    for delay_ns, key, _ in steps:
-        lines.append(line := circuit.line(key))
+    timeline, checked, length_ns, changes = circuit.timeline, [], settle_ns, 0
+    for delay_ns, key, level in steps:
+        line = circuit.line(key)
+        checked.append((delay_ns, line, level))
         length_ns += delay_ns
         changes += len(line.pins) if isinstance(line, Line) else 0
-    circuit.timeline.require(length_ns)
+    timeline.require(length_ns)
     if changes > MAX_PIN_CHANGES:
         cause = f"the steps reach {changes} pins in all; the limit is {MAX_PIN_CHANGES}"
         raise RequestError(ErrorCode.LIMIT, cause)
-    for (delay_ns, _, level), line in zip(steps, lines, strict=True):
-        yield circuit.timeline.now_ns + delay_ns
+    for delay_ns, line, level in checked:
+        yield timeline.now_ns + delay_ns
         line.drive(level)
-    yield circuit.timeline.now_ns + settle_ns
-    return {"time_ns": circuit.timeline.now_ns}
+    yield timeline.now_ns + settle_ns
+    return {"time_ns": timeline.now_ns}
 
 
 def gpio_pwm(circuit: Circuit, line: int | str, frequency_hz: float, duty: float) -> Timed[Done]:
