@@ -143,6 +143,7 @@ def test_a_bridge_that_does_not_compile_fails_the_run_with_the_message(lamps, tm
     assert "'Missing' could not be found" in result.stderr
 
 
+@pytest.mark.system
 def test_the_f746_runs_a_program_that_is_linked_for_its_itcm_bus(tmp_path):
     binary = shell_for("stm32f746", tmp_path, "-Wl,--section-start=.text=0x00200000")
     with bench_for("stm32f746", binary) as bench:
