@@ -100,6 +100,14 @@ def test_flash_takes_only_writes_of_the_right_size(bench):
         assert bench.run("peek", "-", 0x40023C0C) == [0x40]  # PGPERR
 
 
+@pytest.mark.parametrize("address", [0x08060002, 0x080FFFFE])
+def test_an_stm32_refuses_an_unaligned_write_to_flash(renode_bench, address):
+    bench = renode_bench("stm32f407")
+    bench.run("flash", "once", address, 0)
+    assert bench.places("wrong-pins", f"0x{address:08X} is unaligned")
+    assert bench.run("peek", "-", address - 2) == [0xFFFFFFFF]
+
+
 def test_interrupts_may_be_off_for_a_while(bench):
     bench.run("hang", "briefly")
     assert bench.findings() == []

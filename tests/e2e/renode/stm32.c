@@ -199,6 +199,7 @@ static void uart_dma(void) {
 
 // An address in the second sector, and a word to program there.
 static void flash(void) {
+    if (is("once")) start_watchdog(5);  // it brings the shell back, after a fault too
     FLASH(0x04) = 0x45670123;
     FLASH(0x04) = 0xCDEF89AB;
     if (is("erase")) FLASH(0x10) = 1 << 16 | 1 << 3 | 2;
@@ -208,6 +209,7 @@ static void flash(void) {
     } else {
         REGISTER(numbers[0]) = numbers[1];
     }
+    while (is("once")) continue;
     print_number(REGISTER(numbers[0]));
     FLASH(0x10) = 1u << 31;
 }

@@ -38,14 +38,17 @@ public class FlashInterface : Peripheral {
         }
     }
 
-    // The bus carries a double word as two words.
+    // The bus carries a double word as two words, and an unaligned write as narrower ones.
     bool Accepts(uint address, int size) {
-        var expected = 1 << (int)Field(CR, 8, 2);
-        if (Math.Min(size, 4) == Math.Min(expected, 4)) return true;
+        var (expected, onTheBus) = (1 << (int)Field(CR, 8, 2), Math.Min(size, 4));
+        var isAligned = address % onTheBus == 0;
+        if (isAligned && onTheBus == Math.Min(expected, 4)) return true;
         this[SR] |= PGPERR;
+        var cause = isAligned ? $"PSIZE is set to {8 * expected}" : $"0x{address:X8} is unaligned";
         mcu.WrongPins(
-            $"The flash refused a write of {8 * size} bits, since PSIZE is set to {8 * expected}.",
-            "Set PSIZE in FLASH_CR to the width of the write.", mcu.Core.CallStack.Token());
+            $"The flash refused a write of {8 * size} bits, since {cause}.",
+            "Set PSIZE in FLASH_CR to the width of the write, and align the address to it.",
+            mcu.Core.CallStack.Token());
         return false;
     }
 
