@@ -11,6 +11,9 @@ PWM0, VTOR, ISER = 0x4001C000, 0xE000ED08, 0xE000E100
 # These keep the clocks of the console.
 AHB1_ON, APB1_ON = (RCC + 0x30, 1 | 1 << 21), (RCC + 0x40, 1 | 3 << 17 | 1 << 21 | 1 << 28)
 APB2_ON = RCC + 0x44, 1 | 1 << 14
+# One step of four values, with a value for each channel.
+PLAY_4 = [(PWM0 + 0x500, 1), (PWM0 + 0x560, 20), (PWM0 + 0x510, 2), (PWM0 + 0x520, 0x20000000)]
+PLAY_4 += [(PWM0 + 0x540, 0x20000000), (PWM0 + 0x524, 4), (PWM0 + 8, 1)]
 UNLOCK = (FLASH + 4, 0x45670123), (FLASH + 4, 0xCDEF89AB)
 
 WRONG = [
@@ -48,20 +51,8 @@ NOT_MODELLED = [
         "FREQUENCY of 0x00061A80",
         [(TWIM1 + 0x500, 6), (TWIM1 + 0x524, 400_000), (TWIM1 + 8, 1)],
     ),
-    (
-        NRF,
-        "CNT of 3 on PWM0, whose decoder takes 4",
-        [
-            (PWM0 + 0x500, 1),
-            (PWM0 + 0x560, 20),
-            (PWM0 + 0x510, 2),
-            (PWM0 + 0x520, 0x20000000),
-            (PWM0 + 0x524, 4),
-            (PWM0 + 8, 1),
-            (PWM0 + 0x524, 3),
-            (PWM0 + 8, 1),
-        ],
-    ),
+    (NRF, "CNT of 3 on PWM0, whose decoder takes 4", [*PLAY_4, (PWM0 + 0x524, 3), (PWM0 + 8, 1)]),
+    (NRF, "SEQ[1].CNT of 1", [(PWM0 + 0x544, 1), *PLAY_4, (PWM0 + 0x514, 1), (PWM0 + 8, 1)]),
     (F4, "for interrupt 16", [(VTOR, 0x08000080), (ISER, 1 << 15), (ISER, 1 << 16)]),
     (F4, "slave mode or an external clock of TIM1", [APB2_ON, (TIM1 + 8, 0x70), (TIM1 + 8, 4)]),
     (F4, "DMA for TIM1", [APB2_ON, (TIM1 + 0xC, 1), (TIM1 + 0xC, 0x100)]),

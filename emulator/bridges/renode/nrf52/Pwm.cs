@@ -76,18 +76,24 @@ public class Pwm : Block {
                 "Write 1 to its ENABLE.");
             return;
         }
-        var count = Field(CNT + 0x20 * which, 0, 15);
-        if (count == 0) return;
-        if (count % WordsOfAStep != 0)
-            mcu.NotModelled(
-                $"A SEQ[{which}].CNT of {count} on {Name}, whose decoder takes {WordsOfAStep} " +
-                "values a step,");
+        if (CountOf(which) == 0) return;
+        CheckCountOf(which);
+        if (Field(LOOP, 0, 16) > 0) CheckCountOf(1 - which);
 
         (next, loopsLeft, repeatsLeft) = (which, Field(LOOP, 0, 16), 0);
         if (isRunning) return;
         isRunning = true;
         mcu.CannotWorkIfItLasts(WhyNoPin);
         BeginPeriod();
+    }
+
+    uint CountOf(uint which) => Field(CNT + 0x20 * which, 0, 15);
+
+    void CheckCountOf(uint which) {
+        if (CountOf(which) % WordsOfAStep == 0) return;
+        mcu.NotModelled(
+            $"A SEQ[{which}].CNT of {CountOf(which)} on {Name}, whose decoder takes " +
+            $"{WordsOfAStep} values a step,");
     }
 
     string WhyNoPin() {
@@ -117,7 +123,7 @@ public class Pwm : Block {
             repeatsLeft--;
         } else if (next is uint which) {
             (sequence, next) = (which, null);
-            (pointer, wordsLeft) = (this[PTR + 0x20 * which], Field(CNT + 0x20 * which, 0, 15));
+            (pointer, wordsLeft) = (this[PTR + 0x20 * which], CountOf(which));
             ram = RamFor(pointer, 2 * wordsLeft, $"SEQ[{which}].PTR");
             Raise(SEQSTARTED + 4 * which);
             LoadValues();
