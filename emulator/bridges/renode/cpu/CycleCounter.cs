@@ -25,7 +25,7 @@ public class CycleCounter : Peripheral {
 
     protected override void Write(uint offset, uint value) {
         Count();
-        if (offset == LAR || offset is CTRL or CYCCNT && !IsLocked) this[offset] = value;
+        if (offset == LAR || (!IsLocked && offset is CTRL or CYCCNT)) this[offset] = value;
         Count();
     }
 

@@ -15,7 +15,7 @@ public class SystemControl : Peripheral {
     const uint VECTKEY = 0x05FA, SYSRESETREQ = 4, SLEEPDEEP = 4, SEVONPEND = 0x10;
     const uint UNALIGN_TRP = 8, DIV_0_TRP = 0x10, STKALIGN = 0x200, TRCENA = 1 << 24;
     const uint MPU_CTRL = 0xD94, CACR = 0xF9C, DC = 1 << 16, FORCEWT = 4;
-    // The F746 has revision r0p1 of the Cortex-M7, and so have the others of the Cortex-M4.
+    // All three MCUs have revision r0p1 of their core.
     const uint CortexM4 = 0x410FC241, CortexM7 = 0x410FC271;
     const int SysTick = 15, FirstIrq = 16, MostIrqs = 128;
 
@@ -74,7 +74,7 @@ public class SystemControl : Peripheral {
 
     public void NoteReturnFrom(uint exception) {
         var irq = (int)exception - FirstIrq;
-        if (raised.Any(each => each.Irq == irq) && IsEnabled(irq)) {
+        if (raised.Any(each => each.Irq == irq) && EnabledExceptions().Contains((int)exception)) {
             stuck.NoteReturnWhileRaised(exception);
         } else {
             stuck.Forget(exception);
@@ -137,9 +137,6 @@ public class SystemControl : Peripheral {
                     $"interrupt {each - FirstIrq}. The MCU would take another vector.",
                 "Align the table to 512 bytes.");
     }
-
-    bool IsEnabled(int irq) =>
-        Bits.IsSet(nvic.ReadDoubleWord(ISER + irq / 32 * 4, false), irq % 32);
 
     long TicksToZero => this[SYST_CVR] > 0? this[SYST_CVR] : this[SYST_RVR] + 1;
 

@@ -133,9 +133,9 @@ public class Twi : Block {
          isTxdFull) = (null, false, false, false, false, false, false, false);
 
     void Prepare() {
-        if (this[FREQUENCY] is<Slowest or> Fastest)
+        if (this[FREQUENCY] < Slowest || this[FREQUENCY] > Fastest)
             mcu.NotModelled(
-                $"A FREQUENCY of 0x{this[FREQUENCY]:X8} on {Title}, which is not in Hz,");
+                $"A FREQUENCY of 0x{this[FREQUENCY]:X8} on {Title}, which takes a code and not Hz,");
         // A period is a whole number of cycles, so that TWI's 400 kHz is 410 kHz, as Nordic
         // says.
         var periodPs = Time.Of(
